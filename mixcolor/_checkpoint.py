@@ -1,0 +1,141 @@
+"""The checkpoint of a sweep: an append-only log of finished trials.
+
+The first line is a JSON header with the format number and the settings. Every other line is a
+CRC-32 and a JSON record. Nothing is ever overwritten, and a record starts with its own newline, so
+a write that is cut short spoils only itself.
+"""
+
+import functools
+import hashlib
+import json
+import os
+import pickle
+import types
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+FORMAT = 1
+KIND = "mixcolor sweep checkpoint"
+
+
+class Checkpoint:
+    """The log at `path`, started if it is absent and refused if it has other `settings`."""
+
+    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any]) -> None:
+        self.path = Path(path)
+        header = json.dumps({"kind": KIND, "format": FORMAT, "settings": settings}).encode() + b"\n"
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        data = self.path.read_bytes() if self.path.exists() else b""
+        if header.startswith(data):  # new, or killed before the first record
+            self._write(header[len(data) :])
+        elif not data.startswith(header):
+            raise ValueError(
+                f"{self.path} {_objection(data, settings)}. It was left as it is: "
+                "give another checkpoint path, or delete the file to start again."
+            )
+        lines = data[len(header) :].split(b"\n")
+        self.records = [json.loads(line[9:]) for line in lines if line[:9] == _checksum(line[9:])]
+
+    def append(self, record: list[Any]) -> None:
+        body = json.dumps(record, separators=(",", ":")).encode()
+        self._write(b"\n" + _checksum(body) + body)
+
+    def _write(self, data: bytes) -> None:
+        with self.path.open("ab") as file:
+            file.write(data)
+
+
+def _checksum(body: bytes) -> bytes:
+    return b"%08x " % zlib.crc32(b"record" + body)
+
+
+def _objection(data: bytes, settings: dict[str, Any]) -> str:
+    try:
+        header = json.loads(data.partition(b"\n")[0])
+        if header["kind"] == KIND:
+            if header["format"] != FORMAT:
+                return f"has format {header['format']}, and this release reads format {FORMAT}"
+            changed = [name for name in settings if header["settings"].get(name) != settings[name]]
+            return f"is the checkpoint of other settings (changed: {', '.join(changed)})"
+    except (ValueError, LookupError, TypeError, AttributeError):
+        pass
+    return "is not a sweep checkpoint"
+
+
+def fingerprint(value: Any) -> str:
+    """A digest of `value` that is the same in every process, which that of a pickle is not.
+
+    A function counts by its bytecode, defaults, closure and the globals it reads, and not by its
+    comments or position. Functions and classes are followed within the module of `value` and
+    within ``__main__``; those imported from elsewhere count by name.
+    """
+    root = value
+    while isinstance(root, functools.partial):
+        root = root.func
+    home = {"__main__", getattr(root, "__module__", None)}
+    parents: list[int] = []
+
+    def describe(x: Any) -> Any:
+        if isinstance(x, np.generic) and x.dtype.kind in "biufcSU":
+            return repr(x.item())
+        if x is None or x is ... or type(x) in (bool, int, float, complex, str, bytes, range):
+            return repr(x)
+        if id(x) in parents:
+            return ["cycle", parents.index(id(x))]
+        parents.append(id(x))
+        description = [describe(part) for part in parts(x)]
+        parents.pop()
+        return sorted(description, key=repr) if isinstance(x, set | frozenset) else description
+
+    def parts(x: Any) -> list[Any]:
+        if type(x) in (list, tuple) or isinstance(x, set | frozenset):
+            return [type(x).__name__, *x]
+        if type(x) in (dict, types.MappingProxyType):
+            return ["dict", *x.items()]
+        if isinstance(x, np.ndarray) and not x.dtype.hasobject:
+            return [str(x.dtype), x.shape, hashlib.sha256(x.tobytes()).hexdigest()]
+        if isinstance(x, types.ModuleType):
+            return [x.__name__]
+        if isinstance(x, types.CodeType):
+            return [x.co_code, x.co_consts, x.co_names, x.co_varnames]
+        if isinstance(x, types.MethodType):
+            return [x.__func__, x.__self__]
+        if isinstance(x, property):
+            return [x.fget]
+        if isinstance(x, types.FunctionType):
+            if x.__module__ not in home and "<" not in x.__qualname__:
+                return [x.__module__, x.__qualname__]
+            read = {k: x.__globals__[k] for k in sorted(_names(x.__code__) & x.__globals__.keys())}
+            cells = [_contents(cell) for cell in x.__closure__ or ()]
+            return [x.__code__, x.__defaults__, x.__kwdefaults__, cells, read]
+        if isinstance(x, type):
+            if x.__module__ not in home:
+                return [x.__module__, x.__qualname__]
+            members = {k: v for k, v in vars(x).items() if callable(v) or not k.startswith("__")}
+            return [x.__qualname__, x.__bases__, members]
+        if callable(x) and hasattr(x, "__wrapped__"):  # compiled by numba, or cached
+            return [x.__wrapped__]
+        try:
+            reduced = x.__reduce_ex__(4)
+        except (TypeError, pickle.PicklingError):  # a lock or an open file is no setting
+            return [type(x)]
+        if isinstance(reduced, str):
+            return [reduced]
+        return [*reduced[:3], *(list(items or ()) for items in reduced[3:5])]
+
+    return hashlib.sha256(repr(describe(value)).encode()).hexdigest()[:32]
+
+
+def _names(code: types.CodeType) -> set[str]:
+    inner = (_names(const) for const in code.co_consts if isinstance(const, types.CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _contents(cell: types.CellType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # not assigned yet
+        return None
