@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint benchmark env
+.PHONY: lab refresh figures demo test lint benchmark env
 
 demo: .venv/.core  ## recover two real recordings from their mixture
 	@$(BIN)/mixcolor demo
@@ -17,6 +17,16 @@ lint: .venv/.full
 
 benchmark: .venv/.core  ## speed and memory, as ratios
 	$(BIN)/python -m mixcolor.benchmark
+
+lab: .venv/.full  ## open the book in JupyterLab
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/01_tour.ipynb $(ARGS)
+
+refresh: .venv/.full  ## format and run the notebooks, and renew their references; NB=07 for one
+	@$(BIN)/python tests/notebook_tools.py refresh $(NB)
+
+WORKERS ?= 0
+figures: .venv/.full  ## the experiments at full size, into figures/; resumes; NB=07 for one
+	@$(BIN)/python tests/notebook_tools.py figures $(NB) --workers=$(WORKERS) --scheduler=$(SCHEDULER)
 
 env: .venv/.full  ## .venv with every extra
 

@@ -1,0 +1,214 @@
+"""What the notebooks share: checked parameters, resumable sweeps, saved figures and timings.
+
+An experiment notebook calls ``chapter = book.start(globals())`` straight after its parameters
+cell. ``docs/notebooks.md`` has the conventions.
+"""
+
+from __future__ import annotations
+
+import difflib
+import io
+import math
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["Chapter", "slider", "start", "timed"]
+
+_EXPECTED = {"int": "a whole number", "float": "a number", "bool": "true or false", "str": "text"}
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_INJECTABLE = (type(None), bool, int, float, str, list, dict)  # all that papermill can write
+_DECLARED = "_mixcolor_parameters"
+
+
+def start(namespace: dict[str, Any]) -> Chapter:
+    """Check a notebook's parameters, and convert each in place to its annotated type.
+
+    Pass ``globals()`` before anything but the parameters is defined. Papermill sets any name it
+    is given, so a value with no annotation is a misspelt parameter. The types are ``int``,
+    ``float``, ``bool``, ``str`` and a ``list`` of one of them.
+
+    >>> values = {"__annotations__": {"n": "int", "ks": "list[int]"}, "n": 1e5, "ks": "[1,2]"}
+    >>> chapter = start(values)
+    >>> values["n"], values["ks"]
+    (100000, [1, 2])
+    """
+    # Variables of later cells are no parameters, so a second call keeps the first call's list.
+    declared = namespace.get(_DECLARED) or dict(namespace.get("__annotations__", {}))
+    if not declared:
+        raise ValueError(
+            "No parameters found. Run the parameters cell first; it starts with "
+            "`from __future__ import annotations` and has lines like `n: int = 1000  # length`."
+        )
+    problems = [] if _DECLARED in namespace else _unknown(namespace, declared)
+    converted = {}
+    for name, annotation in declared.items():
+        kind = annotation.__name__ if type(annotation) is type else str(annotation)
+        try:
+            converted[name] = _convert(namespace.get(name), kind)
+        except ValueError as error:
+            problems.append(f"Parameter {name!r} is {namespace.get(name)!r}, but {error}.")
+    if problems:
+        raise ValueError("\n".join(problems))
+    namespace.update(converted, **{_DECLARED: declared})
+    return Chapter(namespace, declared)
+
+
+def _unknown(namespace: dict[str, Any], declared: dict[str, Any]) -> list[str]:
+    problems = []
+    for name, value in namespace.items():
+        known = name in declared or name in ("In", "Out") or name.startswith("_")
+        if not known and isinstance(value, _INJECTABLE):
+            close = difflib.get_close_matches(name, declared, n=1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            problems.append(f"Unknown parameter {name!r}.{hint}")
+    if problems:
+        problems.append(
+            f"The parameters are: {', '.join(declared)}. "
+            "(If you ran cells out of order, restart the kernel.)"
+        )
+    return problems
+
+
+def _convert(value: Any, kind: str) -> Any:
+    if (match := re.fullmatch(r"list\[(\w+)\]", kind)) and match[1] in _EXPECTED:
+        if isinstance(value, str):
+            text = value.strip()
+            text = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
+            value = [item.strip().strip("'\"") for item in text.split(",")] if text.strip() else []
+        items = value if isinstance(value, list | tuple | range) else [value]
+        if not items:
+            raise ValueError("it must hold at least one item")
+        try:
+            return [_convert(item, match[1]) for item in items]
+        except ValueError:
+            raise ValueError(f"each item must be {_EXPECTED[match[1]]}") from None
+    if kind not in _EXPECTED:
+        raise ValueError(f"its type {kind} is not int, float, bool, str or a list of one of them")
+    if kind == "str" and isinstance(value, str | Path):
+        return str(value)
+    if kind == "bool" and str(value).lower() in _BOOLEANS:
+        return _BOOLEANS[str(value).lower()]
+    if kind in ("int", "float"):
+        try:
+            number = Decimal(str(value))  # exact, where float would round a 64-bit seed
+            if math.isfinite(number) and (kind == "float" or number == int(number)):
+                return float(number) if kind == "float" else int(number)
+        except (ArithmeticError, ValueError):
+            pass
+    hint = " (papermill's -r passes a value as text)" if kind == "str" else ""
+    raise ValueError(f"it must be {_EXPECTED[kind]}{hint}")
+
+
+class Chapter:
+    """A running notebook, as `start` returns it.
+
+    It obeys these parameters where the notebook declares them: ``output`` and ``checkpoint``
+    (folders), ``workers`` and ``scheduler``. Empty text means none, and 0 workers means all.
+    """
+
+    def __init__(self, namespace: dict[str, Any], declared: dict[str, Any]) -> None:
+        self._namespace, self._declared = namespace, declared
+        for name in ("output", "checkpoint"):  # fail now, not after an hour of trials
+            self._folder(name)
+
+    def _get(self, name: str, default: Any = None) -> Any:
+        return self._namespace[name] if name in self._declared else default
+
+    def _folder(self, parameter: str) -> Path | None:
+        if not self._get(parameter):
+            return None
+        folder = Path(self._get(parameter)).expanduser()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise ValueError(
+                f"Parameter {parameter!r} must name a folder, but {str(folder)!r} cannot be "
+                f"made: {error.strerror}."
+            ) from None
+        return folder
+
+    def _options(self, name: str) -> dict[str, Any]:
+        """The ``workers``, ``scheduler`` and ``checkpoint`` arguments for the sweep `name`."""
+        folder = self._folder("checkpoint")
+        return {
+            "workers": self._get("workers", 1) or None,
+            "scheduler": self._get("scheduler") or None,
+            "checkpoint": folder / f"{name}.jsonl" if folder else None,
+        }
+
+    def sweep(self, name: str, trial: Callable[..., Any], grid: Any, **settings: Any) -> Any:
+        """Run `mixcolor.sweep.sweep` where the parameters say, resuming the sweep `name`."""
+        from mixcolor.sweep import sweep
+
+        return sweep(trial, grid, **settings, **self._options(name))
+
+    def least(
+        self,
+        name: str,
+        trial: Callable[..., Any],
+        parameter: str,
+        candidates: Any,
+        grid: Any = None,
+        **settings: Any,
+    ) -> Any:
+        """Run `mixcolor.sweep.least` in the same way."""
+        from mixcolor.sweep import least
+
+        return least(trial, parameter, candidates, grid, **settings, **self._options(name))
+
+    def save(self, name: str, table: Any, figure: Figure | None = None) -> None:
+        """Write ``name.csv``, and ``name.png`` if there is a figure, into the ``output`` folder.
+
+        `table` is anything that `pandas.DataFrame` accepts. Named index levels become columns.
+        With no ``output`` nothing is written.
+        """
+        import pandas as pd
+
+        frame = pd.DataFrame(table)  # built even when unsaved, so that a bad table shows early
+        if folder := self._folder("output"):
+            named = any(level is not None for level in frame.index.names)
+            labelled = named or not pd.api.types.is_integer_dtype(frame.index)
+            frame.to_csv(folder / f"{name}.csv", index=labelled, lineterminator="\n")
+            if figure is not None:
+                figure.savefig(folder / f"{name}.png", dpi=150, metadata={"Software": None})
+
+
+def timed(value: float, unit: str = "s") -> str:
+    """Format a number that depends on the clock. It is all that nbval does not compare.
+
+    >>> timed(0.012345)
+    '0.0123 s [timed]'
+    """
+    if not re.fullmatch(r"\S+", unit):
+        raise ValueError(f"The unit must be one word, such as 's', 'ms' or 'x', not {unit!r}.")
+    return f"{float(f'{value:.3g}'):g} {unit} [timed]"
+
+
+def slider(draw: Callable[[Any], Figure], values: Sequence[Any], label: str = "stage") -> None:
+    """Show the figure ``draw(value)`` under a slider over `values`.
+
+    Use it in place of ``ipywidgets.interact``, whose captured output nbval cannot compare.
+    """
+    import ipywidgets
+    import matplotlib.pyplot as plt
+    from IPython.display import display
+
+    control = ipywidgets.SelectionSlider(options=list(values), description=label)
+    image = ipywidgets.Image(format="png", layout={"align_self": "flex-start"})
+
+    def redraw(change: Any = None) -> None:
+        figure, png = draw(control.value), io.BytesIO()
+        figure.savefig(png, format="png")
+        plt.close(figure)
+        image.value = png.getvalue()
+
+    redraw()
+    control.observe(redraw, "value")
+    bundle = ipywidgets.VBox([control, image])._repr_mimebundle_()
+    display(bundle | {"text/plain": f"Run this cell in JupyterLab for a {label} slider."}, raw=True)

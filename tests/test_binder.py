@@ -1,0 +1,79 @@
+"""What can be checked of Binder with no container engine."""
+
+import json
+import os
+import re
+import shutil
+import site
+import subprocess
+import sys
+import tomllib
+import venv
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.specifiers import SpecifierSet
+
+ROOT = Path(__file__).resolve().parents[1]
+CONDA = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+(PYTHON,) = [item for item in CONDA if re.match(r"python[=<>]", item)]
+
+
+def run(*command, cwd, env=None):
+    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    copy = tmp_path / "checkout"
+    for folder in ("binder", "mixcolor"):
+        shutil.copytree(ROOT / folder, copy / folder, symlinks=True)
+    for file in ("environment.yml", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / file, copy)
+    return copy
+
+
+def test_environment_matches_pyproject():
+    config = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    project, extras = config["project"], config["project"]["optional-dependencies"]
+    wanted = project["dependencies"] + extras["notebooks"] + extras["dask"]
+    assert set(CONDA) == {PYTHON, "pip", *config["build-system"]["requires"], *wanted}
+    assert re.fullmatch(r"python=3\.\d+", PYTHON)
+    assert PYTHON.removeprefix("python=") in SpecifierSet(project["requires-python"])
+
+
+def test_binder_reads_the_root_environment():
+    assert (ROOT / "binder/environment.yml").resolve() == ROOT / "environment.yml"
+
+
+def test_repo2docker_picks_up_the_environment_and_postbuild(checkout):
+    flags = ["--no-build", "--user-id", "1000", "--user-name", "jovyan"]
+    dockerfile = run(sys.executable, "-m", "repo2docker", *flags, ".", cwd=checkout)
+    assert re.search(r"env update .*binder/environment\.yml", dockerfile)
+    assert re.search(r"RUN \S*binder/postBuild", dockerfile)
+    ask = "from repo2docker.buildpacks import CondaBuildPack as B; print(B('base').python_version)"
+    assert "python=" + run(sys.executable, "-c", ask, cwd=checkout).strip() == PYTHON
+
+
+def test_postbuild_installs_the_package_and_opens_the_tour(checkout, tmp_path):
+    # The scratch environment borrows this one's libraries, in place of conda's, but not mixcolor.
+    scratch, workspaces = tmp_path / "env", tmp_path / "workspaces"
+    venv.create(scratch, symlinks=True)
+    (packages,) = scratch.glob("lib/python*/site-packages")
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    env = os.environ | {
+        "PATH": f"{scratch / 'bin'}{os.pathsep}{os.environ['PATH']}",
+        "JUPYTERLAB_WORKSPACES_DIR": str(workspaces),
+        "PIP_NO_INDEX": "1",
+    }
+    run("binder/postBuild", cwd=checkout, env=env)
+    where = "import mixcolor.book; print(mixcolor.book.__file__)"
+    installed = run(scratch / "bin/python", "-c", where, cwd=tmp_path)
+    assert Path(installed.strip()).is_relative_to(packages)
+    (workspace,) = [json.loads(path.read_text()) for path in workspaces.iterdir()]
+    assert workspace["metadata"]["id"] == "default"
+    current = workspace["data"]["layout-restorer:data"]["main"]["current"]
+    assert workspace["data"][current]["data"]["path"] == "notebooks/01_tour.ipynb"

@@ -1,0 +1,166 @@
+"""Every notebook is checked here; adding a chapter needs no edit to this file."""
+
+import os
+import shutil
+
+import nbformat
+import pandas as pd
+import pytest
+from notebook_tools import ROOT, Pair, Problem, discover, run
+
+PAIRS = discover()
+every = pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair.name)
+experiments = pytest.mark.parametrize(
+    "pair", [pair for pair in PAIRS if pair.parameters], ids=lambda pair: pair.name
+)
+
+
+@every
+def test_pair_is_in_step_executed_and_clean(pair):
+    pair.check_source()
+    pair.check_committed()
+
+
+@every
+def test_outputs_at_the_defaults(pair, tmp_path):
+    pair.check_defaults(tmp_path)
+
+
+@experiments
+def test_help_shows_every_parameter(pair):
+    pair.check_help()
+
+
+@experiments
+def test_papermill_run_matches_its_reference(pair, tmp_path):
+    pair.check_reference(tmp_path)
+
+
+def test_no_file_outlives_its_notebook():
+    owned = {
+        path
+        for pair in PAIRS
+        if pair.parameters
+        for path in (pair.reference, pair.test_parameters, pair.setup, pair.full_parameters)
+    }
+    assert {*ROOT.glob("tests/references/*.*"), *ROOT.glob("figures/*.yaml")} <= owned
+
+
+# The checks themselves, tried on a notebook made for the purpose.
+
+SAMPLE = """\
+# %% tags=["parameters"]
+from __future__ import annotations
+
+n: int = 10  # how many numbers to add
+output: str = ""  # folder for the table
+
+# %%
+from mixcolor import book
+
+chapter = book.start(globals())
+
+# %%
+import time
+
+print(f"total {sum(range(n))} in {book.timed(time.time_ns() % 997)}")
+if output:
+    chapter.save("total", {"n": [n], "total": [sum(range(n))]})
+"""
+
+
+@pytest.fixture(scope="module")
+def refreshed(tmp_path_factory):
+    pair = Pair("00_sample", tmp_path_factory.mktemp("book"))
+    for path, text in [
+        (pair.script, SAMPLE),
+        (pair.test_parameters, "n: 1e2"),
+        (pair.full_parameters, "n: 1e3"),
+    ]:
+        path.parent.mkdir(parents=True)
+        path.write_text(text)
+    pair.refresh()
+    return pair
+
+
+@pytest.fixture
+def sample(refreshed, tmp_path_factory):
+    root = shutil.copytree(refreshed.root, tmp_path_factory.mktemp("copy") / "book")
+    (pair,) = discover(root)
+    return pair
+
+
+def replace(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_changing_a_number_fails_but_a_timing_does_not(sample, tmp_path_factory):
+    sample.check_reference(tmp_path_factory.mktemp("run"))
+    replace(sample.reference, "total 4950", "total 4951")
+    with pytest.raises(Problem, match="(?s)outputs differ.*4951"):
+        sample.check_reference(tmp_path_factory.mktemp("run"))
+    replace(sample.notebook, "total 45", "total 46")
+    with pytest.raises(Problem, match="(?s)outputs differ.*46"):
+        sample.check_defaults(tmp_path_factory.mktemp("run"))
+
+
+def test_a_reference_of_other_code_fails(sample, tmp_path):
+    replace(sample.notebook, "sum(range(n))", "n")
+    with pytest.raises(Problem, match="stale"):
+        sample.check_reference(tmp_path)
+
+
+def stream(name, text):
+    return {"outputs": [nbformat.v4.new_output("stream", name=name, text=text)]}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"source": "print(1)"}, "out of step"),
+        ({"metadata": {"tags": ["nbval-skip"]}}, "out of step"),
+        ({"execution_count": None, "outputs": []}, "not executed"),
+        (stream("stderr", "a warning"), "stderr"),
+        (stream("stdout", "saved /home/me/a.png"), "machine's path"),
+    ],
+)
+def test_what_nbval_would_pass_is_refused(sample, change, message):
+    sample.check_committed()
+    notebook = nbformat.read(sample.notebook, 4)
+    notebook.cells[-1].update(nbformat.from_dict(change))
+    nbformat.write(notebook, sample.notebook)
+    with pytest.raises(Problem, match=message):
+        sample.check_committed()
+
+
+def test_an_exempt_cell_is_refused(sample):
+    for path in (sample.script, sample.notebook):
+        replace(path, "import time", "import time  # NBVAL_IGNORE_OUTPUT")
+    with pytest.raises(Problem, match="evades nbval"):
+        sample.check_committed()
+
+
+def test_help_that_papermill_drops_is_noticed(sample):
+    replace(sample.notebook, "how many numbers", "n = how many")
+    with pytest.raises(Problem, match="no help for n"):
+        sample.check_help()
+
+
+def test_a_misspelt_parameter_stops_papermill(sample, tmp_path):
+    with pytest.raises(Problem, match="Unknown parameter 'outptu'. Did you mean 'output'"):
+        run("papermill", sample.notebook, "run.ipynb", "-p", "outptu", "here", cwd=tmp_path)
+
+
+def test_refresh_keeps_edits_made_in_the_ipynb(sample):
+    replace(sample.notebook, "import time", "import time  # mine")
+    os.utime(sample.script, (0, 0))
+    with pytest.raises(Problem, match="newer edits"):
+        sample.refresh()
+    assert "# mine" in sample.notebook.read_text()
+
+
+def test_figures_run_at_full_size(sample):
+    sample.figures()
+    table = pd.read_csv(sample.root / "figures/total.csv")
+    assert table.to_dict("records") == [{"n": 1000, "total": 499500}]
