@@ -1,0 +1,89 @@
+"""Checks of arguments, whose errors name the argument and the remedy."""
+
+import math
+import numbers
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+MAX_COMPONENTS = 60  # a set of colours is one machine word
+
+Sparsity = int | Sequence[int]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+class TooLarge(ValueError, MemoryError):
+    """The request is valid, but would not fit in memory."""
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def whole(name: str, value: Any, low: int = 1, high: int = 2**63 - 1) -> int:
+    """`value` as an int in [low, high]; 1e6 counts as one."""
+    if not _is_number(value):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not low <= value <= high or value != int(value):
+        raise ValueError(f"{name} is {value!r}; give a whole number from {low} to {high}")
+    return int(value)
+
+
+def positive(name: str, value: Any, *, zero: bool = False) -> float:
+    """`value` as a finite float above 0, or from 0 if `zero`."""
+    if not _is_number(value):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not (0 < value < 1e300 or (zero and value == 0)):
+        raise ValueError(f"{name} is {value!r}; give a finite number {'≥' if zero else '>'} 0")
+    return float(value)
+
+
+def mixture_weights(weights: Any, components: int) -> tuple[float, ...]:
+    """The weights q, equal unless given."""
+    if weights is None:
+        return (1 / components,) * components
+    if np.ndim(weights) != 1 or len(weights) != components:
+        raise ValueError(f"weights is {weights!r}; give one for each of the {components} vectors")
+    q = tuple(positive("each of weights", weight) for weight in weights)
+    if not math.isclose(sum(q), 1, rel_tol=1e-6):
+        raise ValueError(f"weights sum to {sum(q):g}; divide them by that, so that they sum to 1")
+    return q
+
+
+def sparsities(n: int, sparsity: Any, components: Any, weights: Any = None) -> tuple[int, ...]:
+    """The non-zeros K_l of each vector, from a total or from one count a vector."""
+    if components is None:
+        lists = [value for value in (sparsity, weights) if np.ndim(value) == 1]
+        components = len(lists[0]) if lists else 2
+    components = whole("components", components, 1, MAX_COMPONENTS)
+    if np.ndim(sparsity) == 0:
+        share, extra = divmod(whole("sparsity", sparsity, 0), components)
+        counts = tuple(share + (i < extra) for i in range(components))
+    elif len(sparsity) == components:
+        counts = tuple(whole("each of sparsity", count, 0) for count in sparsity)
+    else:
+        raise ValueError(
+            f"sparsity has {len(sparsity)} counts but components is {components}; "
+            "give one count a vector, or their total"
+        )
+    if max(counts) > n:
+        raise ValueError(
+            f"sparsity asks for {max(counts)} non-zeros in a vector of length n = {n}; "
+            "lower sparsity or raise n"
+        )
+    return counts
+
+
+def room_for(size: float, what: str, remedy: str) -> None:
+    """Refuse to allocate `size` bytes on a machine that does not have them."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # Windows, where NumPy raises MemoryError by itself
+        return
+    if size > memory:
+        raise TooLarge(
+            f"{what} needs about {size / 1e9:,.0f} GB of memory and this machine has "
+            f"{memory / 1e9:,.0f} GB; {remedy}"
+        )

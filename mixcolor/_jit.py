@@ -1,0 +1,86 @@
+"""Compilation with numba, and a disk cache that cannot go stale."""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba import types
+from numba.extending import overload
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels work in arrays that their callers allocate, so they need no reference counting.
+_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> Path | None:
+    """A writable folder named after the source of every kernel, or None.
+
+    numba notices an edit to a cached function's own file, but not to the files of its callees.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        source = path.read_bytes()
+        if b"._jit import" in source:  # this file too
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "mixcolor", digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+CACHE = _cache_folder()
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    """Keep numba from compiling a callee anew for each constant and width of integer."""
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    resolve = dispatcher.get_call_template
+
+    def widened(kind: Any) -> Any:
+        return numba.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(widened, args)), kws)
+    return dispatcher
+
+
+def jit(function: F) -> F:
+    """Compile a kernel on first use, and keep the machine code where there is room for it."""
+    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    setattr(numba.config, "CACHE_DIR", str(CACHE or ""))  # noqa: B010
+    try:
+        return _compiled(function, cache=CACHE is not None)
+    finally:
+        setattr(numba.config, "CACHE_DIR", before)  # noqa: B010
+
+
+def inline(function: F) -> F:
+    """Compile a small helper into the kernels that call it. Python cannot call it."""
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def method(stub: F) -> F:
+    """Make `stub(code, ...)` in a kernel call the method of that name of the tuple `code`."""
+
+    compiled = functools.cache(inline)
+
+    @overload(stub, jit_options={**_OPTIONS, "forceinline": True})
+    def choose(code, *rest):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN002, ANN202
+        target = compiled(getattr(code.instance_class, stub.__name__))
+        return lambda code, *rest: target(code, *rest)
+
+    return stub
+
+
+def is_compiled(kernel: Callable[..., Any]) -> bool:
+    """Whether machine code for `kernel` is waiting on disk."""
+    return CACHE is not None and any(CACHE.glob(f"*/*.{kernel.__name__}-*.nbc"))

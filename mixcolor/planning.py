@@ -1,0 +1,123 @@
+"""Choose a design's degree, bins and repeats by density evolution.
+
+The same arguments must give the same queries for good, so the rules here are fixed too.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from . import theory
+
+_DEGREES = range(3, 65)
+
+# What a candidate must meet: for each condition, what to say if none does, and who meets it.
+Conditions = list[tuple[str, np.ndarray]]
+
+
+def options(given: int | None, usual: Sequence[int]) -> Sequence[int]:
+    return usual if given is None else [given]
+
+
+def _cheapest(cost: np.ndarray, conditions: Conditions) -> tuple[int, ...]:
+    able = np.ones(cost.shape, bool)
+    for failure, met in conditions:
+        able &= met
+        if not able.any():
+            raise ValueError(
+                f"no design with these arguments can work: {failure}, or leave them out. "
+                "To build it regardless, give every design parameter."
+            )
+    return np.unravel_index(np.argmin(np.where(able, cost, np.inf)), cost.shape)  # type: ignore[return-value]
+
+
+def _fewest_bins(total: int, degree: np.ndarray) -> np.ndarray:
+    """Coordinates must differ in their bins, and a guess can name only so many balls of one."""
+    return np.maximum(2 * degree, np.ceil(total * degree / 32))
+
+
+def _kinds(sparsities: Sequence[int], Q: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """The distinct (K_l, Q_l) among the vectors."""
+    return list({(k, q.tobytes()): (k, q) for k, q in zip(sparsities, Q.T, strict=True)}.values())
+
+
+def for_giant_components(
+    sparsities: Sequence[int], Q: np.ndarray, cost: np.ndarray, degree: int | None, bins: int | None
+) -> tuple[int, int, int]:
+    """The cheapest (d, M, kind of bin) with which Algorithm 1 finds every ball.
+
+    Kind i of bin costs `cost[i]` measurements, and can be read for vector l with chance `Q[i, l]`.
+    The margin on the mean degree grows as K_l shrinks, since small graphs stray from the limit.
+    Where the sparsities differ too much for Algorithm 1, the plan is for vectors that are all as
+    dense as the densest, and colouring the sparse ones is left to the stronger decoder.
+    """
+    total, densest = max(sum(sparsities), 1), max(*sparsities, 1)
+    d = np.array(options(degree, _DEGREES))[:, None, None]
+    lam = np.arange(5.0, 0.99, -0.05)[:, None]
+    M = np.maximum(np.ceil(densest * d / lam), _fewest_bins(total, d))
+    M = M if bins is None else np.full(d.shape, bins)
+
+    def plan(counts: Sequence[int], margin: Callable[[int], float]) -> tuple[int, int, int]:
+        giant = spreads = low = np.True_
+        for k, q in _kinds([max(k, 1) for k in counts], Q):
+            load = theory.load(max(k, 4), d, M)  # a handful of balls is no Poisson limit
+            with np.errstate(invalid="ignore"):
+                giant = giant & (theory.mean_degree(q, load, d) > margin(k))
+            spreads = spreads & (theory.slope(q, load, d) > 1)
+            floor = theory.recursion(theory.recursion(0.0, q, load, d), q, load, d)
+            low = low & (floor <= 0.0099 / total)
+        conditions = [
+            ("degree exceeds bins; raise bins", d <= M),
+            ("no giant component forms; raise degree and bins together, or repeats", giant),
+            ("peeling cannot spread (slope below 1); raise degree and bins together", spreads),
+            ("the error floor stays above 0.01 / K; raise degree or repeats", low),
+        ]
+        i, j, kind = _cheapest(M * cost, conditions)  # type: ignore[arg-type]
+        return int(d[i, 0, 0]), int(M[i, j, 0]), int(kind)
+
+    even = [densest] * len(sparsities)
+    for counts in (sparsities, even):
+        try:
+            return plan(counts, lambda k: 1.9 + 5 / max(k, 16) ** 0.5)
+        except ValueError:
+            continue
+    return plan(even, lambda k: 1.2)
+
+
+def for_peeling(
+    sparsities: Sequence[int],
+    Q: np.ndarray,
+    cost: np.ndarray,
+    degree: int | None,
+    bins: int | None,
+    margin: float = 1.04,
+    readings: int = 1,
+) -> tuple[int, int, int]:
+    """The cheapest (d, M, kind of bin) with which peeling without colours finds every ball.
+
+    A ball counts as found once it is read in `readings` bins, which is 1 or 2.
+    """
+    total = max(sum(sparsities), 1)
+    risk = 0.001 if readings == 1 else 0.004  # of losing some ball to the error floor
+    d = np.array(options(degree, _DEGREES[2:]))[:, None]
+    needed, floor = _fewest_bins(total, d), np.zeros(1)
+    for k, q in _kinds(sparsities, Q):
+        with np.errstate(divide="ignore"):
+            ample = margin * (k + 2.3 * k**0.5 + 3) * d / theory.lean_threshold(q, d)
+        unread = (1 - q) ** d + (readings - 1) * d * q * (1 - q) ** (d - 1)
+        needed, floor = np.maximum(needed, np.ceil(ample)), np.maximum(floor, unread)
+    M = needed if bins is None else np.full(needed.shape, bins)
+    conditions = [
+        ("the error floor is too high; raise degree or rows", floor <= risk / total),
+        ("peeling stalls; raise bins", np.isfinite(needed) & (needed <= M * 1.1 * margin)),
+        ("degree exceeds bins; raise bins", d <= M),
+    ]
+    # A ball that never meets its own vector, nor some other, could belong to either.
+    lonely = [np.exp(-d * theory.load(k, d, M)) for k in sparsities]
+    unsure = sum(k * p * (sum(lonely) - p) for k, p in zip(sparsities, lonely, strict=True))
+    colourable = ("", np.asarray(unsure) <= risk)
+    try:
+        i, kind = _cheapest(M * cost, [*conditions, colourable])
+    except ValueError:
+        i, kind = _cheapest(M * cost, conditions)
+    return int(d[i, 0]), int(M[i, kind]), int(kind)
