@@ -1,3 +1,59 @@
 """Learn mixtures of sparse linear regressions with sparse graph codes."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from . import primitives as primitives
+    from . import theory as theory
+    from .decoding import decode as decode
+    from .design import Design as Design
+    from .design_file import load_design as load_design
+    from .lean import LeanDesign as LeanDesign
+    from .lean_robust import LeanRobustDesign as LeanRobustDesign
+    from .noiseless import NoiselessDesign as NoiselessDesign
+    from .recovery import Recovery as Recovery
+    from .robust import RobustDesign as RobustDesign
+    from .scoring import score as score
+    from .simulation import perturbation as perturbation
+    from .simulation import quantise as quantise
+    from .simulation import random_mixture as random_mixture
+    from .simulation import simulate as simulate
+    from .tracing import trace as trace
+    from .voting import majority_vote as majority_vote
+
+# Each name loads on first use, so that the command line can answer --help before numba is in.
+_HOMES = {
+    "Design": "design",
+    "LeanDesign": "lean",
+    "LeanRobustDesign": "lean_robust",
+    "NoiselessDesign": "noiseless",
+    "Recovery": "recovery",
+    "RobustDesign": "robust",
+    "decode": "decoding",
+    "load_design": "design_file",
+    "majority_vote": "voting",
+    "perturbation": "simulation",
+    "primitives": "primitives",
+    "quantise": "simulation",
+    "random_mixture": "simulation",
+    "score": "scoring",
+    "simulate": "simulation",
+    "theory": "theory",
+    "trace": "tracing",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mixcolor' has no attribute {name!r}")
+    module = import_module(f".{_HOMES[name]}", __name__)
+    globals()[name] = module if name == _HOMES[name] else getattr(module, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,231 @@
+"""Hold balls up against the raw measurements: the final check, and what it can still teach."""
+
+import math
+
+import numpy as np
+
+from ._jit import inline, jit
+from .bins import SIGMAS, ZEROTON, Bins, Code, Reading, sample, size
+from .board import BALLS, PARTS, Board, clear, include, lowest, reach
+from .colouring import VOID, excluded, learn
+from .peeling import GROUPS, lay_out_choices, record
+
+NOISE_WINDOW = 3.5  # σ
+_CONCLUSIVE = -math.log(1e-7)
+
+
+@inline
+def lay_out_colours(code: Code, board: Board, bin: int, colours: int) -> None:
+    """Put each colour's share of a bin in the slot of its number."""
+    for slot in range(colours):
+        clear(board, slot)
+    for member in range(board.bins[bin].balls):
+        has = board.balls[board.members[bin, member]].has
+        while has:
+            include(code, board, bin, member, lowest(has))
+            has &= has - 1
+
+
+@inline
+def _lay_out_parts(code: Code, board: Board, bin: int, slot: int) -> int:
+    """Put a bin's parts in the slots from `slot` on. Returns the next free one."""
+    for i in range(board.bins[bin].parts):
+        holds = board.parts[bin, i].holds
+        if board.parts[bin, i].omits != VOID:
+            clear(board, slot)
+            while holds:
+                include(code, board, bin, lowest(holds), slot)
+                holds &= holds - 1
+            slot += 1
+    return slot
+
+
+@jit
+def _explain(
+    bins: Bins, board: Board, bin: int, slots: int, labels: np.ndarray, draws: np.ndarray, stop: int
+) -> tuple[int, int, float]:
+    """Match each measurement of a bin, up to `stop`, with the slots that predict it.
+
+    Labels it -1 if several do, and -2 if none does. `draws` counts each slot's matches, among the
+    queries that tell all slots apart and among all. Returns the measurements unmatched, those
+    present, and the squared residuals of those matched.
+    """
+    missed, present, squares = 0, 0, 0.0
+    tolerances, predicted = board.errors, bins.scratch
+    for slot in range(slots):
+        spread = 4 * SIGMAS * (math.sqrt(tolerances[slot]) + bins.floor)
+        tolerances[slot] = NOISE_WINDOW * bins.noise if bins.noise else spread
+    for query in range(len(bins.asks)):
+        row, added, telling = bins.asks[query, 0], bins.asks[query, 1], True
+        for slot in range(slots):
+            z = board.sums[slot, row] + (board.sums[slot, added] if added >= 0 else 0)
+            predicted[slot, 0], predicted[slot, 1] = z.real, z.imag
+            for other in range(slot):
+                apart = abs(z.real - predicted[other, 0]) + abs(z.imag - predicted[other, 1])
+                telling &= apart > tolerances[slot] + tolerances[other]
+        for i in range(bins.asks[query, 2], min(bins.asks[query, 3], stop)):
+            y, matches, label, least = sample(bins, bin * bins.per_bin + i), 0, 0, math.inf
+            for slot in range(slots):
+                off = abs(y.real - predicted[slot, 0]) + abs(y.imag - predicted[slot, 1])
+                fits = off <= tolerances[slot]
+                matches, label, least = matches + fits, label + slot * fits, min(least, off)
+                draws[0, slot] += fits & telling
+                draws[1, slot] += fits
+            measured = not math.isnan(size(y))
+            labels[i] = label if matches == 1 else -1 - (measured and matches == 0)
+            present += measured
+            missed += measured & (matches == 0)
+            squares += least**2 if matches else 0.0
+    return missed, present, squares
+
+
+@jit
+def final_check(
+    code: Code,
+    bins: Bins,
+    board: Board,
+    allowance: int,
+    smallest: float,
+    labels: np.ndarray,
+    draws: np.ndarray,
+) -> tuple[int, int, float]:
+    """Label every measurement with its colour.
+
+    Returns the number unexplained beyond each bin's `allowance`, the number of bins in which
+    rounding could hide a ball of size `smallest`, and the sum of squared residuals.
+    """
+    unexplained, blind, squares, colours = 0, 0, 0.0, draws.shape[1]
+    for bin in range(code.graph.bins):
+        lay_out_colours(code, board, bin, colours)
+        own = labels[bin * bins.per_bin : (bin + 1) * bins.per_bin]
+        missed, _, residual = _explain(bins, board, bin, colours, own, draws, bins.per_bin)
+        if missed <= allowance:
+            for i in range(len(own) if missed else 0):
+                own[i] = max(own[i], -1)
+        widest = 0.0
+        for slot in range(colours):
+            widest = max(widest, board.errors[slot])
+        unexplained += max(missed - allowance, 0)
+        blind, squares = blind + (widest > smallest), squares + residual
+    return unexplained, blind, squares
+
+
+@jit
+def adopt(
+    code: Code, bins: Bins, board: Board, colours: int, witnesses: int, labels: np.ndarray
+) -> int:
+    """Keep as a part each group's or colour's share that an exact measurement equals.
+
+    The summation check passes over many shares, and with many vectors the proof of colours needs
+    them. Only the first `witnesses` measurements of a bin count. Returns the number of new parts.
+    """
+    before = board.tally[PARTS]
+    for bin in range(code.graph.bins):
+        for source in range(2 if board.bins[bin].balls == reach(board, bin) else 0):
+            slots = colours + 1  # no ball has the last colour: that slot is the empty share
+            if source:
+                lay_out_colours(code, board, bin, slots)
+            else:
+                slots = lay_out_choices(code, board, bin, GROUPS, 0)
+            draws = board.sets[1:]
+            draws[1, :slots] = 0
+            _explain(bins, board, bin, slots, labels, draws, witnesses)
+            for slot in range(slots):
+                if draws[1, slot]:
+                    left = Reading(ZEROTON, 0, 0j, math.inf, 2 * board.errors[slot], 0.5)
+                    record(code, board, bin, board.sets[0, slot], 0.0, left, False)
+    return board.tally[PARTS] - before
+
+
+@jit
+def no_other_vector(
+    code: Code, bins: Bins, board: Board, vectors: int, allowance: int, labels: np.ndarray
+) -> bool:
+    """Whether bins in which this many vectors show, each with a ball, show nothing else."""
+    clean, dirty = 0, 0
+    for bin in range(code.graph.bins):
+        filled = 0
+        for i in range(board.bins[bin].parts):
+            filled += board.parts[bin, i].holds != 0 and board.parts[bin, i].omits != VOID
+        if filled == vectors:
+            slots = _lay_out_parts(code, board, bin, 0)
+            missed, _, _ = _explain(bins, board, bin, slots, labels, board.sets[1:], bins.per_bin)
+            if missed <= allowance and slots == vectors:
+                clean += 1
+            else:
+                dirty += 1
+            if clean >= 12 + 6 * dirty or clean + dirty == 200:
+                break
+    return clean >= 3 + 2 * dirty
+
+
+@jit
+def weigh(
+    code: Code,
+    bins: Bins,
+    board: Board,
+    vectors: int,
+    weight: float,
+    allowance: int,
+    labels: np.ndarray,
+    odds: np.ndarray,
+) -> int:
+    """Settle by chance what proof leaves open. Returns the number of balls that it added to.
+
+    Take a bin whose measurements are all explained by known shares. If every share that could be a
+    colour's holds a ball, then the colour has it, or was never drawn; likewise if none does. Once
+    a vector of this `weight` cannot plausibly have gone undrawn for so long, that decides.
+    """
+    every, named, settled = (1 << vectors) - 1, 0, 0
+    surprise = -math.log(max(1 - weight, 1e-9)) * (0.25 if bins.noise else 1)
+    for index in range(board.tally[BALLS]):
+        named |= board.balls[index].has
+    for index in range(board.tally[BALLS]):
+        ball = board.balls[index]
+        undecided = every & ~(ball.has | ball.lacks)
+        if undecided == 0 or ball.evidence < 1:
+            continue
+        odds[:] = 0
+        for edge in range(code.graph.degree):
+            bin = board.edges[index, edge]
+            lay_out_colours(code, board, bin, vectors)
+            slots, draws = _lay_out_parts(code, board, bin, vectors), board.sets[1:]
+            draws[1, :slots] = 0
+            missed, present, _ = _explain(bins, board, bin, slots, labels, draws, bins.per_bin)
+            if missed > allowance or board.bins[bin].balls > reach(board, bin):
+                continue
+            could_hold, could_omit = _could(board, bin, index, slots, draws[1], bins.noise > 0)
+            for colour in range(vectors):
+                holds, omits = could_hold >> colour & 1, could_omit >> colour & 1
+                odds[colour, 0] += present * surprise * (holds > omits)
+                odds[colour, 1] += present * surprise * (omits > holds)
+        has, lacks = 0, 0
+        for colour in range(vectors):
+            has |= (odds[colour, 0] > _CONCLUSIVE and odds[colour, 1] == 0) << colour
+            lacks |= (odds[colour, 1] > _CONCLUSIVE and odds[colour, 0] == 0) << colour
+        has, lacks = has & undecided & named, lacks & undecided
+        if has or lacks:
+            ball.lacks |= lacks
+            learn(board, index, has, lacks, vectors + 1)
+            settled += 1
+    return settled
+
+
+@inline
+def _could(
+    board: Board, bin: int, index: int, slots: int, draws: np.ndarray, noisy: bool
+) -> tuple[int, int]:
+    """The colours that could own a drawn share with this ball, and one without it."""
+    could_hold, could_omit = 0, 0
+    for slot in range(slots):
+        share, visible, mine = board.sets[0, slot], 0, 0
+        for member in range(reach(board, bin)):
+            ball = board.balls[board.members[bin, member]]
+            blurred = not noisy and size(ball.value) <= 2 * board.errors[slot]
+            visible |= (ball.evidence >= 1 and not blurred) << member
+            mine |= (board.members[bin, member] == index) << member
+        if draws[slot]:
+            colours = ~excluded(board, bin, share & visible, ~share & visible)
+            could_hold |= colours if share & mine or not visible & mine else 0
+            could_omit |= colours if not share & visible & mine else 0
+    return could_hold, could_omit

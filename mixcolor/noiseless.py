@@ -1,0 +1,247 @@
+"""The paper's noiseless design: three queries a bin, the summation check and the ratio test."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import planning, theory
+from ._arguments import Sparsity
+from ._jit import inline, jit
+from .bins import SIGMAS, SINGLETON, ZEROTON, Bins, Reading, nothing, rounding, sample, size, vetoed
+from .design import Design
+from .graph import Graph, belongs, key_of, uniform
+
+MAX_REAL_N = 10**8
+MAX_SLACK = 16  # grid steps that rounding may leave open; belonging to the bin must settle them
+_OFFSET = 0.6180339887498949  # keeps the real grid clear of ratios of small integers
+
+
+@inline
+def turn(fraction: float) -> complex:
+    """The point this fraction of the way round the unit circle."""
+    angle = 2 * math.pi * (fraction - 1 if fraction > 0.5 else fraction)
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@jit
+def summation_check(y1: complex, y2: complex, y3: complex, precision: float, floor: float) -> bool:
+    """Whether y1 + y2 = y3, so that one vector made all three."""
+    # The terms inside a measurement may cancel, which leaves more error than its size suggests.
+    tolerance = 2 * SIGMAS * (precision * (size(y1) + size(y2)) + floor)
+    return size(y1 + y2 - y3) <= tolerance
+
+
+@jit
+def ratio_test(y1: complex, y2: complex, n: int, tolerance: float) -> tuple[int, int, float]:
+    """The k, from first to last, for which y2 = y1 exp(2πi k / n), and the slack in k."""
+    power = y1.real**2 + y1.imag**2
+    magnitude = math.sqrt(power)
+    if not abs(y2.real**2 + y2.imag**2 - power) < 2 * tolerance * magnitude:
+        return 0, -1, 0.0
+    ratio, steps = y2 * y1.conjugate(), n / (2 * math.pi)
+    return _window(math.atan2(ratio.imag, ratio.real) * steps, tolerance / magnitude, steps)
+
+
+@jit
+def real_ratio_test(y1: complex, y2: complex, n: int, tolerance: float) -> tuple[int, int, float]:
+    """The same for real queries, whose ratio is a point of the grid 1/2 + (k + 0.618…) / n."""
+    power = y1.real**2 + y1.imag**2
+    ratio, blur = y2 * y1.conjugate() * (1 / power), tolerance / math.sqrt(power)
+    if not (abs(ratio.imag) < blur and 0.25 < ratio.real < 1.75):
+        return 0, -1, 0.0
+    return _window((ratio.real - 0.5) * n - _OFFSET, blur, float(n))
+
+
+@inline
+def _window(position: float, blur: float, steps: float) -> tuple[int, int, float]:
+    slack = blur * steps
+    if not (slack < MAX_SLACK and blur < 0.1):
+        return 0, -1, 0.0
+    return math.ceil(position - slack), math.floor(position + slack), slack
+
+
+@inline
+def weight_of(slack: float) -> float:
+    """The evidence of a ratio test: conclusive, unless a multiton has a real chance to pass it."""
+    return 1.0 if slack < 1e-8 else 0.5
+
+
+@inline
+def _first_entry(code: NoiselessCode, location: int) -> complex:
+    u = uniform(key_of(code.graph, location), -2)
+    return complex(u + 0.25 if u >= 0.5 else u - 1.25) if code.real else turn(u)
+
+
+@jit
+def check_pair(
+    code: NoiselessCode, bin: int, z1: complex, z2: complex, own: float, error: float, seek: bool
+) -> Reading:
+    """Read what a guess leaves of a pair: `own` is the pair's error, and `error` the guess's."""
+    tolerance, n = SIGMAS * (own + error), code.graph.n
+    if size(z1) + size(z2) <= 2 * tolerance:
+        return Reading(ZEROTON, 0, z1, own**2, 4 * tolerance, 0.5)
+    if not seek:
+        return nothing()
+    if code.real:
+        first, last, slack = real_ratio_test(z1, z2, n, 2 * tolerance)
+    else:
+        first, last, slack = ratio_test(z1, z2, n, tolerance)
+    location = -1
+    for k in range(first, last + 1):
+        candidate = k if code.real else k % n
+        if belongs(code.graph, candidate, bin):
+            if location >= 0:
+                return nothing()
+            location = candidate
+    if location < 0:
+        return nothing()
+    value = z1 / _first_entry(code, location)
+    return Reading(SINGLETON, location, value, own**2, 4 * tolerance, weight_of(slack))
+
+
+class NoiselessCode(NamedTuple):
+    graph: Graph
+    real: bool
+    repeats: int
+
+    def column(self, bin: int, location: int, out: np.ndarray) -> None:
+        r, n = _first_entry(self, location), self.graph.n
+        out[0] = r
+        out[1] = r * (0.5 + (location + _OFFSET) / n) if self.real else r * turn(location / n)
+
+    def prepare(self, bins: Bins, bin: int) -> int:
+        """Find the bin's distinct consistent pairs, and note where their measurements are."""
+        start, R, notes, pairs = bin * bins.per_bin, self.repeats, bins.notes[bin], 0
+        for i in range(R):
+            y1 = sample(bins, start + i)
+            if _repeated(bins, start, i, y1):
+                continue
+            for j in range(R, 2 * R):
+                y2, passes = sample(bins, start + j), False
+                for k in range(2 * R, bins.per_bin):
+                    y3 = sample(bins, start + k)
+                    passes |= summation_check(y1, y2, y3, bins.precision, bins.floor)
+                if passes and 2 * pairs < len(notes):
+                    notes[2 * pairs], notes[2 * pairs + 1] = i, j
+                    pairs += 1
+                    break
+        return pairs
+
+    def read(
+        self, bins: Bins, bin: int, guess: np.ndarray, error: float, veto: np.ndarray, seek: bool
+    ) -> Reading:
+        start, notes, last = bin * bins.per_bin, bins.notes[bin], 2 * (bins.unread[bin] - 1)
+        for pair in range(0, last + 1, 2):
+            y1, y2 = sample(bins, start + notes[pair]), sample(bins, start + notes[pair + 1])
+            own = max(rounding(bins, y1), rounding(bins, y2))
+            left = check_pair(self, bin, y1 - guess[0], y2 - guess[1], own, error, seek)
+            if left.kind == ZEROTON or (left.kind == SINGLETON and not vetoed(left.location, veto)):
+                notes[pair], notes[pair + 1] = notes[last], notes[last + 1]
+                bins.unread[bin] -= 1
+                return left
+        return nothing()
+
+
+@inline
+def _repeated(bins: Bins, start: int, i: int, y: complex) -> bool:
+    found = False
+    for earlier in range(i):
+        found |= size(sample(bins, start + earlier) - y) <= SIGMAS * rounding(bins, y)
+    return found
+
+
+@dataclasses.dataclass(frozen=True, init=False)
+class NoiselessDesign(Design):
+    """The paper's design for exact measurements.
+
+    A bin asks r_j, r_j W^j and their sum of its coordinates j, with W = exp(2πi / n). It asks
+    the first two R times each and the third V times, so m = (2R + V) M.
+
+    Parameters
+    ----------
+    n : the dimension, up to 2**32, or 10**8 with real queries.
+    sparsity : K, the non-zeros of all vectors together, or one count a vector.
+    components : L; follows from `sparsity` or `weights`, and is otherwise 2.
+    weights : the chance that a measurement draws each vector; equal by default.
+    real : whether the queries are real. The vectors may be complex either way.
+    degree, bins, repeats, verifications : d, M, R and V; planned where left out.
+    seed : names the random graph and coefficients.
+
+    >>> design = NoiselessDesign(10**6, 100, degree=15, bins=380, repeats=3, verifications=3)
+    >>> design.num_measurements
+    3420
+    """
+
+    components: int
+    weights: tuple[float, ...]
+    real: bool
+    repeats: int
+    verifications: int
+
+    kind = "noiseless"
+
+    def __init__(
+        self,
+        n: int,
+        sparsity: Sparsity,
+        components: int | None = None,
+        *,
+        weights: Sequence[float] | None = None,
+        real: bool = False,
+        degree: int | None = None,
+        bins: int | None = None,
+        repeats: int | None = None,
+        verifications: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._describe(n, sparsity, components, weights, seed)
+        if not isinstance(real, bool | np.bool_):
+            raise TypeError(f"real must be True or False, not {real!r}")
+        if real and self.n > MAX_REAL_N:
+            raise ValueError(f"n is {self.n}, but real queries reach {MAX_REAL_N}; use real=False")
+        self._set(real=bool(real))
+        self._plan(degree=degree, bins=bins, repeats=repeats, verifications=verifications)
+
+    def _choose(self, **given: Any) -> tuple[int, ...]:
+        return _planned(self.sparsities, self.weights, **given)
+
+    def _layout(self) -> tuple[list[int], list[int], list[int]]:
+        return [0, 1, 0], [-1, -1, 1], [self.repeats, self.repeats, self.verifications]
+
+    def _make_code(self, graph: Graph) -> NoiselessCode:
+        return NoiselessCode(graph, self.real, self.repeats)
+
+    @property
+    def _notes(self) -> int:
+        return 2 * (self.components + 1)
+
+    @property
+    def _witnesses(self) -> slice:
+        return slice(2 * self.repeats)  # the sum has a zero at coordinate n / 2
+
+
+@lru_cache(maxsize=256)
+def _planned(
+    sparsities: tuple[int, ...],
+    weights: tuple[float, ...],
+    degree: int | None,
+    bins: int | None,
+    repeats: int | None,
+    verifications: int | None,
+) -> tuple[int, ...]:
+    usual = sorted({math.ceil(draws / min(weights)) for draws in np.arange(4, 19) / 4})
+    kinds = [
+        (r, v)
+        for r in planning.options(repeats, usual)
+        for v in planning.options(verifications, range(max(r - 1, 1), r + 2))
+    ]
+    R, V = np.array(kinds).T
+    Q = theory.pair_probability(weights, R[:, None], V[:, None])
+    degree, bins, kind = planning.for_giant_components(sparsities, Q, 2 * R + V, degree, bins)
+    return degree, bins, *kinds[kind]

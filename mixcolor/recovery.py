@@ -1,0 +1,66 @@
+"""What the decoder returns."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .design import Design
+
+
+class Stage(NamedTuple):
+    """The running totals after one stage or round of decoding."""
+
+    stage: str
+    found: int  # balls with a known location and value
+    coloured: int  # balls with a colour
+    parts: int  # shares of a bin, one vector's each, whose balls are all known
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Recovery:
+    """The vectors recovered, and how far they can be trusted.
+
+    Attributes
+    ----------
+    coef : sparse (L, n); only entries whose vector is certain; real where the values are real.
+        The order of the rows is arbitrary.
+    complete : whether `coef` is the whole answer.
+    message : why decoding stopped and, if incomplete, what to try.
+    unassigned : records with a `location` and a `value`, found but of no certain vector.
+    labels : per measurement, the row of `coef` that made it; -1 where that cannot be told.
+    weights : the estimated mixture weights; NaN if no measurement tells the rows apart.
+    unexplained : how many measurements no row explains; under noise, those beyond chance.
+    suspects : the indices of the measurements that no row explains.
+    history : a `Stage` for each stage and round.
+    errors : per entry of `coef.data`, its standard error (see `standard_errors`).
+    noise : the estimated standard deviation of the noise; 0 for the noiseless designs.
+    precision : the relative rounding error that was assumed of the measurements.
+    design : the design that was decoded.
+    """
+
+    coef: sparse.csr_array
+    complete: bool
+    message: str
+    unassigned: np.ndarray
+    labels: np.ndarray
+    weights: np.ndarray
+    unexplained: int
+    suspects: np.ndarray
+    history: tuple[Stage, ...]
+    errors: np.ndarray
+    noise: float
+    precision: float
+    design: Design
+
+    @property
+    def standard_errors(self) -> sparse.csr_array:
+        """The standard error of each entry of `coef`, in the same pattern.
+
+        It is the rounding error for the noiseless designs, and 0 for a value on a known grid.
+        """
+        return sparse.csr_array((self.errors, self.coef.indices, self.coef.indptr), self.coef.shape)
+
+    def __repr__(self) -> str:
+        return f"Recovery(complete={self.complete}, message={self.message!r})"
