@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import ir
 from numba import types
-from numba.extending import overload
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -53,14 +55,19 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
-def jit(function: F) -> F:
+def jit(function: F, **options: Any) -> F:
     """Compile a kernel on first use, and keep the machine code where there is room for it."""
     before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     setattr(numba.config, "CACHE_DIR", str(CACHE or ""))  # noqa: B010
     try:
-        return _compiled(function, cache=CACHE is not None)
+        return _compiled(function, cache=CACHE is not None, **options)
     finally:
         setattr(numba.config, "CACHE_DIR", before)  # noqa: B010
+
+
+def inlined(function: F) -> F:
+    """A kernel that is compiled into the kernels that call it."""
+    return jit(function, forceinline=True)
 
 
 def inline(function: F) -> F:
@@ -84,3 +91,20 @@ def method(stub: F) -> F:
 def is_compiled(kernel: Callable[..., Any]) -> bool:
     """Whether machine code for `kernel` is waiting on disk."""
     return CACHE is not None and any(CACHE.glob(f"*/*.{kernel.__name__}-*.nbc"))
+
+
+@intrinsic
+def _prefetch(typing: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = builder.inttoptr(arguments[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type] + [cgutils.int32_t] * 3)
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(hint, [pointer, *map(cgutils.int32_t, (0, 3, 1))])
+
+    return types.void(types.intp), emit
+
+
+@inline
+def prefetch(array: Any, row: int) -> None:
+    """Start loading a row into the cache. At large K the decoder mostly waits for memory."""
+    _prefetch(numba.intp(array.ctypes.data) + row * array.strides[0])  # type: ignore[call-arg]

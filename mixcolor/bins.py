@@ -1,7 +1,8 @@
-"""What a design and the decoder share: the measurements by bin, and the three verbs of a bin.
+"""What a design and the decoder share: the measurements by bin, and the verbs of a bin.
 
-A design's *code* is a named tuple of numbers with a `graph` and three methods: `column` says what
-to ask in a bin, and `prepare` and `read` say how to read one. The decoder knows nothing more.
+A design's *code* is a named tuple of numbers with a `graph` and four methods: `height` and
+`column` say what to ask in a bin, and `prepare` and `read` say how to read one. The decoder knows
+nothing more.
 """
 
 from typing import Any, NamedTuple
@@ -38,6 +39,12 @@ class Reading(NamedTuple):
     variance: float  # of `value`, from the measurement alone
     blur: float  # a ball smaller than this could be present unseen
     evidence: float  # a ball is believed once its readings add up to 1
+
+
+@method
+def height(code: Code) -> int:
+    """The number of rows in a bin. Where it is a constant, loops over them unroll."""
+    raise NotImplementedError
 
 
 @method

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ._jit import inline, jit
-from .bins import Code, column
+from ._jit import inline, jit, prefetch
+from .bins import Code, column, height
 from .design import Design
 from .graph import bins_of
 
@@ -33,7 +33,7 @@ _BALL = np.dtype(
     ],
     align=True,
 )
-_BIN = np.dtype([("balls", "i4"), ("parts", "u1"), ("stale", "?"), ("settled", "?")], align=True)
+_BIN = np.dtype([("balls", "u4"), ("parts", "u1"), ("stale", "?"), ("settled", "?")], align=True)
 _PART = np.dtype([("holds", "i8"), ("omits", "i8"), ("blur", "f8")])
 
 
@@ -54,17 +54,23 @@ class Board(NamedTuple):
         return self.balls[: self.tally[BALLS]]
 
 
+def _aligned(count: int, dtype: np.dtype) -> np.ndarray:
+    """Records that each lie in one cache line."""
+    raw = np.empty((count + 1) * dtype.itemsize, np.uint8)
+    return raw[-raw.ctypes.data % dtype.itemsize :][: count * dtype.itemsize].view(dtype)
+
+
 def new_board(design: Design, balls: int) -> Board:
     """An empty board for about this many balls. `tally[FULL]` says if it proved too small."""
     mean, rows = balls * design.degree / design.bins, design._rows
     width = min(balls, int(mean + 6.5 * math.sqrt(mean)) + 4)
     parts = design.components + (3 if design._noise else 1)
     return Board(
-        np.empty(balls, _BALL),
-        np.empty((balls, design.degree), np.int32),
+        _aligned(balls, _BALL) if balls > 4000 else np.empty(balls, _BALL),
+        np.empty((balls, design.degree), np.uint32),
         np.empty((balls if design._same_in_every_bin else 1, rows), complex),
         np.zeros(design.bins, _BIN),
-        np.empty((design.bins, width), np.int32),
+        np.empty((design.bins, width), np.uint32),
         np.empty((design.bins, parts), _PART),
         np.zeros(3, np.int64),
         np.empty((3, 128), np.int64),
@@ -117,6 +123,29 @@ def touch(board: Board, ball: int) -> None:
 
 
 @inline
+def look_ahead(board: Board, bin: int) -> None:
+    """Start loading the balls of a bin that is about to be visited."""
+    if bin < len(board.bins) and len(board.balls) > 4000:
+        for member in range(board.bins[bin].balls):
+            prefetch(board.balls, board.members[bin, member])
+            prefetch(board.columns, board.members[bin, member])
+
+
+@inline
+def clashes(board: Board, bin: int, members: int) -> bool:
+    """Whether a set has two balls at one location, as no vector has."""
+    while members:
+        ball = board.balls[board.members[bin, lowest(members)]]
+        members &= members - 1
+        rest = members if ball.twin else 0
+        while rest:
+            if board.balls[board.members[bin, lowest(rest)]].location == ball.location:
+                return True
+            rest &= rest - 1
+    return False
+
+
+@inline
 def entries(code: Code, board: Board, bin: int, ball: int) -> int:
     """The row of `board.columns` with a ball's entries in a bin."""
     if len(board.columns) > 1:
@@ -126,9 +155,9 @@ def entries(code: Code, board: Board, bin: int, ball: int) -> int:
 
 
 @inline
-def clear(board: Board, slot: int) -> None:
+def clear(code: Code, board: Board, slot: int) -> None:
     board.sets[0, slot], board.errors[slot] = 0, 0.0
-    for row in range(board.sums.shape[1]):
+    for row in range(height(code)):
         board.sums[slot, row] = 0
 
 
@@ -139,7 +168,7 @@ def include(code: Code, board: Board, bin: int, member: int, slot: int) -> None:
     value, own = board.balls[ball].value, board.columns[entries(code, board, bin, ball)]
     board.sets[0, slot] |= (member < WIDEST) << min(member, WIDEST)
     board.errors[slot] += board.balls[ball].variance
-    for row in range(len(own)):
+    for row in range(height(code)):
         board.sums[slot, row] += value * own[row]
 
 
@@ -155,6 +184,9 @@ def add_ball(code: Code, board: Board, location: int, value: complex, variance: 
     ball.has, ball.lacks, ball.group, ball.evidence, ball.denials = 0, 0, -1, 0, 0
     ball.twin, ball.doubted = False, False
     bins_of(code.graph, location, board.edges[new])
+    for i in range(code.graph.degree):
+        prefetch(board.bins, board.edges[new, i])
+        prefetch(board.members, board.edges[new, i])
     if len(board.columns) > 1:
         column(code, 0, location, board.columns[new])
     for i in range(code.graph.degree):

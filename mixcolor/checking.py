@@ -6,7 +6,19 @@ import numpy as np
 
 from ._jit import inline, jit
 from .bins import SIGMAS, ZEROTON, Bins, Code, Reading, sample, size
-from .board import BALLS, PARTS, Board, clear, include, lowest, reach
+from .board import (
+    BALLS,
+    PARTS,
+    WIDEST,
+    Board,
+    clashes,
+    clear,
+    include,
+    look_ahead,
+    lowest,
+    reach,
+    single,
+)
 from .colouring import VOID, excluded, learn
 from .peeling import GROUPS, lay_out_choices, record
 
@@ -18,7 +30,7 @@ _CONCLUSIVE = -math.log(1e-7)
 def lay_out_colours(code: Code, board: Board, bin: int, colours: int) -> None:
     """Put each colour's share of a bin in the slot of its number."""
     for slot in range(colours):
-        clear(board, slot)
+        clear(code, board, slot)
     for member in range(board.bins[bin].balls):
         has = board.balls[board.members[bin, member]].has
         while has:
@@ -31,8 +43,8 @@ def _lay_out_parts(code: Code, board: Board, bin: int, slot: int) -> int:
     """Put a bin's parts in the slots from `slot` on. Returns the next free one."""
     for i in range(board.bins[bin].parts):
         holds = board.parts[bin, i].holds
-        if board.parts[bin, i].omits != VOID:
-            clear(board, slot)
+        if board.parts[bin, i].omits != VOID and slot < WIDEST:
+            clear(code, board, slot)
             while holds:
                 include(code, board, bin, lowest(holds), slot)
                 holds &= holds - 1
@@ -40,43 +52,42 @@ def _lay_out_parts(code: Code, board: Board, bin: int, slot: int) -> int:
     return slot
 
 
-@jit
+@inline
 def _explain(
-    bins: Bins, board: Board, bin: int, slots: int, labels: np.ndarray, draws: np.ndarray, stop: int
-) -> tuple[int, int, float]:
+    bins: Bins, board: Board, bin: int, slots: int, labels: np.ndarray, stop: int
+) -> tuple[int, int, int]:
     """Match each measurement of a bin, up to `stop`, with the slots that predict it.
 
-    Labels it -1 if several do, and -2 if none does. `draws` counts each slot's matches, among the
-    queries that tell all slots apart and among all. Returns the measurements unmatched, those
-    present, and the squared residuals of those matched.
+    Labels it -1 if several do, and -2 if none does. Returns the number unmatched, the number
+    present, and the set of slots that matched. Leaves each slot's tolerance in `board.errors`.
     """
-    missed, present, squares = 0, 0, 0.0
+    missed, absent, drawn, start = 0, 0, 0, bin * bins.per_bin
     tolerances, predicted = board.errors, bins.scratch
     for slot in range(slots):
         spread = 4 * SIGMAS * (math.sqrt(tolerances[slot]) + bins.floor)
         tolerances[slot] = NOISE_WINDOW * bins.noise if bins.noise else spread
     for query in range(len(bins.asks)):
-        row, added, telling = bins.asks[query, 0], bins.asks[query, 1], True
-        for slot in range(slots):
-            z = board.sums[slot, row] + (board.sums[slot, added] if added >= 0 else 0)
-            predicted[slot, 0], predicted[slot, 1] = z.real, z.imag
-            for other in range(slot):
-                apart = abs(z.real - predicted[other, 0]) + abs(z.imag - predicted[other, 1])
-                telling &= apart > tolerances[slot] + tolerances[other]
+        _predict(bins, board, query, slots)
         for i in range(bins.asks[query, 2], min(bins.asks[query, 3], stop)):
-            y, matches, label, least = sample(bins, bin * bins.per_bin + i), 0, 0, math.inf
+            y, fitting = sample(bins, start + i), 0
             for slot in range(slots):
                 off = abs(y.real - predicted[slot, 0]) + abs(y.imag - predicted[slot, 1])
-                fits = off <= tolerances[slot]
-                matches, label, least = matches + fits, label + slot * fits, min(least, off)
-                draws[0, slot] += fits & telling
-                draws[1, slot] += fits
-            measured = not math.isnan(size(y))
-            labels[i] = label if matches == 1 else -1 - (measured and matches == 0)
-            present += measured
-            missed += measured & (matches == 0)
-            squares += least**2 if matches else 0.0
-    return missed, present, squares
+                fitting |= (off <= tolerances[slot]) << slot
+            labels[i], drawn = lowest(fitting) if single(fitting) else -1, drawn | fitting
+            if fitting == 0:
+                if math.isnan(size(y)):
+                    absent += 1
+                else:
+                    labels[i], missed = -2, missed + 1
+    return missed, stop - absent, drawn
+
+
+@inline
+def _predict(bins: Bins, board: Board, query: int, slots: int) -> None:
+    row, added = bins.asks[query, 0], bins.asks[query, 1]
+    for slot in range(slots):
+        z = board.sums[slot, row] + (board.sums[slot, added] if added >= 0 else 0)
+        bins.scratch[slot, 0], bins.scratch[slot, 1] = z.real, z.imag
 
 
 @jit
@@ -87,27 +98,41 @@ def final_check(
     allowance: int,
     smallest: float,
     labels: np.ndarray,
-    draws: np.ndarray,
+    weights: np.ndarray,
 ) -> tuple[int, int, float]:
-    """Label every measurement with its colour.
+    """Label every measurement with its colour, and estimate the `weights`.
 
     Returns the number unexplained beyond each bin's `allowance`, the number of bins in which
-    rounding could hide a ball of size `smallest`, and the sum of squared residuals.
+    rounding could hide a ball of size `smallest`, and the root mean square residual.
     """
-    unexplained, blind, squares, colours = 0, 0, 0.0, draws.shape[1]
+    unexplained, blind, squares, counted, colours = 0, 0, 0.0, 0, len(weights)
     for bin in range(code.graph.bins):
+        look_ahead(board, bin + 3)
         lay_out_colours(code, board, bin, colours)
         own = labels[bin * bins.per_bin : (bin + 1) * bins.per_bin]
-        missed, _, residual = _explain(bins, board, bin, colours, own, draws, bins.per_bin)
-        if missed <= allowance:
-            for i in range(len(own) if missed else 0):
-                own[i] = max(own[i], -1)
+        missed, _, _ = _explain(bins, board, bin, colours, own, bins.per_bin)
+        for i in range(len(own) if 0 < missed <= allowance else 0):
+            own[i] = max(own[i], -1)
         widest = 0.0
         for slot in range(colours):
             widest = max(widest, board.errors[slot])
-        unexplained += max(missed - allowance, 0)
-        blind, squares = blind + (widest > smallest), squares + residual
-    return unexplained, blind, squares
+        unexplained, blind = unexplained + max(missed - allowance, 0), blind + (widest > smallest)
+        # Only a query that tells all colours apart counts, or the weights would be biased.
+        for query in range(len(bins.asks) if counted < 100_000 else 0):
+            _predict(bins, board, query, colours)
+            at, telling = bins.scratch, True
+            for slot in range(colours):
+                for other in range(slot):
+                    apart = abs(at[slot, 0] - at[other, 0]) + abs(at[slot, 1] - at[other, 1])
+                    telling &= apart > 2 * widest
+            for i in range(bins.asks[query, 2], bins.asks[query, 3] if telling else 0):
+                if own[i] >= 0:
+                    weights[own[i]], counted = weights[own[i]] + 1, counted + 1
+                    if bins.noise:
+                        squares += (bins.y[bin * bins.per_bin + i, 0] - at[own[i], 0]) ** 2
+    for slot in range(colours):
+        weights[slot] /= counted
+    return unexplained, blind, math.sqrt(squares / counted) if bins.noise else 0.0
 
 
 @jit
@@ -127,11 +152,9 @@ def adopt(
                 lay_out_colours(code, board, bin, slots)
             else:
                 slots = lay_out_choices(code, board, bin, GROUPS, 0)
-            draws = board.sets[1:]
-            draws[1, :slots] = 0
-            _explain(bins, board, bin, slots, labels, draws, witnesses)
+            _, _, drawn = _explain(bins, board, bin, slots, labels, witnesses)
             for slot in range(slots):
-                if draws[1, slot]:
+                if drawn >> slot & 1 and not clashes(board, bin, board.sets[0, slot]):
                     left = Reading(ZEROTON, 0, 0j, math.inf, 2 * board.errors[slot], 0.5)
                     record(code, board, bin, board.sets[0, slot], 0.0, left, False)
     return board.tally[PARTS] - before
@@ -149,7 +172,7 @@ def no_other_vector(
             filled += board.parts[bin, i].holds != 0 and board.parts[bin, i].omits != VOID
         if filled == vectors:
             slots = _lay_out_parts(code, board, bin, 0)
-            missed, _, _ = _explain(bins, board, bin, slots, labels, board.sets[1:], bins.per_bin)
+            missed, _, _ = _explain(bins, board, bin, slots, labels, bins.per_bin)
             if missed <= allowance and slots == vectors:
                 clean += 1
             else:
@@ -189,12 +212,11 @@ def weigh(
         for edge in range(code.graph.degree):
             bin = board.edges[index, edge]
             lay_out_colours(code, board, bin, vectors)
-            slots, draws = _lay_out_parts(code, board, bin, vectors), board.sets[1:]
-            draws[1, :slots] = 0
-            missed, present, _ = _explain(bins, board, bin, slots, labels, draws, bins.per_bin)
+            slots = _lay_out_parts(code, board, bin, vectors)
+            missed, present, drawn = _explain(bins, board, bin, slots, labels, bins.per_bin)
             if missed > allowance or board.bins[bin].balls > reach(board, bin):
                 continue
-            could_hold, could_omit = _could(board, bin, index, slots, draws[1], bins.noise > 0)
+            could_hold, could_omit = _could(board, bin, index, slots, drawn, bins.noise > 0)
             for colour in range(vectors):
                 holds, omits = could_hold >> colour & 1, could_omit >> colour & 1
                 odds[colour, 0] += present * surprise * (holds > omits)
@@ -213,7 +235,7 @@ def weigh(
 
 @inline
 def _could(
-    board: Board, bin: int, index: int, slots: int, draws: np.ndarray, noisy: bool
+    board: Board, bin: int, index: int, slots: int, drawn: int, noisy: bool
 ) -> tuple[int, int]:
     """The colours that could own a drawn share with this ball, and one without it."""
     could_hold, could_omit = 0, 0
@@ -224,7 +246,7 @@ def _could(
             blurred = not noisy and size(ball.value) <= 2 * board.errors[slot]
             visible |= (ball.evidence >= 1 and not blurred) << member
             mine |= (board.members[bin, member] == index) << member
-        if draws[slot]:
+        if drawn >> slot & 1:
             colours = ~excluded(board, bin, share & visible, ~share & visible)
             could_hold |= colours if share & mine or not visible & mine else 0
             could_omit |= colours if not share & visible & mine else 0

@@ -16,7 +16,7 @@ import numpy as np
 
 from ._jit import inline, jit
 from .bins import size
-from .board import BALLS, Board, lowest, reach, root, single, touch
+from .board import BALLS, Board, look_ahead, lowest, reach, root, single, touch
 
 VOID = -1  # `omits` of a part that is not to be used
 
@@ -29,6 +29,7 @@ def survey(board: Board, census: np.ndarray) -> None:
         ball = balls[index]
         ball.has, ball.lacks, ball.denials, ball.doubted = 0, 0, 0, False
     for bin in range(len(board.bins)):
+        look_ahead(board, bin + 3)
         state, parts, members = board.bins[bin], board.parts[bin], board.members[bin]
         state.stale, state.settled = False, state.parts == 0
         distinct = 0
@@ -104,6 +105,7 @@ def _spread(board: Board, vectors: int, palette: int) -> int:
             state = board.bins[bin]
             if state.settled or not state.stale:
                 continue
+            look_ahead(board, bin + 3)
             changed, state.stale, state.settled = True, False, True
             for i in range(state.parts):
                 part = board.parts[bin, i]

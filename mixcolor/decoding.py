@@ -71,14 +71,14 @@ def run(
 def _paper(design: Design, bins: Bins, board: Board) -> _Steps:
     """Algorithm 1. It takes Assumption 1 and L on trust, so its colours are then proved."""
     code, L = design._code, design.components
-    peeling.peel(code, bins, board, peeling.SINGLETONS, 1, False)
+    peeling.peel(code, bins, board, peeling.SINGLETONS, 1)
     yield "singletons", 0
-    peeling.peel(code, bins, board, peeling.DOUBLETONS, 1, False)
+    peeling.peel(code, bins, board, peeling.DOUBLETONS, 1)
     yield "strong doubletons", 0
     giants = np.empty(L, np.int64)
     peeling.giant_components(board, giants)
     yield "giant components", peeling.colour_giants(board, giants)
-    while peeling.peel(code, bins, board, peeling.COLOURS, L, True):
+    while peeling.peel(code, bins, board, peeling.COLOURS, L):
         yield "peeling", peeling.colour_giants(board, giants)
     if not board.tally[FULL]:
         claimed = board.found()["has"].copy()
@@ -93,14 +93,14 @@ def _stronger(design: Design, bins: Bins, board: Board) -> _Steps:
     Groups make guesses few, but an equal entry fuses two of them. The later rounds do without.
     """
     code = design._code
-    peeling.peel_fully(code, bins, board, peeling.GROUPS, 1)
+    peeling.peel(code, bins, board, peeling.GROUPS, 1)
     yield "peeling", 0
     while True:
         colours = _colour(design, bins, board)
         yield "colouring", _coloured(board)
         if not bins.unread.any():
             return
-        if not peeling.peel_fully(code, bins, board, peeling.OPEN_BALLS, colours):
+        if not peeling.peel(code, bins, board, peeling.OPEN_BALLS, colours):
             return
         yield "peeling", _coloured(board)
 

@@ -34,7 +34,7 @@ def demo(picture: Path) -> bool:
     truth = recordings()
     design = NoiselessDesign(truth.shape[1], np.count_nonzero(truth, axis=1).tolist())
     print(f"Two recordings of length {design.n}, kept as {sum(design.sparsities)} cosine terms.")
-    if not is_compiled(peeling.peel_fully):
+    if not is_compiled(peeling.peel):
         print(
             "Compiling the decoder. This takes some seconds, and only the first time.", flush=True
         )

@@ -59,6 +59,10 @@ def _claim(
 class LeanCode(NamedTuple):
     graph: Graph
     prime: int
+    rows: int
+
+    def height(self) -> int:
+        return self.rows
 
     def column(self, bin: int, location: int, out: np.ndarray) -> None:
         r = _entry(self, location, 0)
@@ -84,7 +88,7 @@ class LeanCode(NamedTuple):
             z, own = y - guess[rows[i]], rounding(bins, y)
             tolerance = SIGMAS * (own + error)
             if size(z) <= tolerance:
-                row = rows[i] + 0  # as int64
+                row = rows[i] + 0
                 _claim(self, bins, bin, guess, 0, 0j, 4 * tolerance)
                 return Reading(ZEROTON, row, z, own**2, 4 * tolerance, 0.5)
             powers[i] = z.real**2 + z.imag**2
@@ -151,7 +155,7 @@ class LeanDesign(Design):
     def _make_code(self, graph: Graph) -> LeanCode:
         for p in itertools.count(max(self.n, self.rows, 2)):
             if np.all(p % np.arange(2, math.isqrt(p) + 1)):
-                return LeanCode(graph, p)
+                return LeanCode(graph, p, self.rows)
         raise AssertionError
 
     @property

@@ -155,6 +155,9 @@ class LeanRobustCode(NamedTuple):
     quorum: int  # the matches that a row needs
     misses: int  # the rows that may fall short
 
+    def height(self) -> int:
+        return self.rows
+
     def column(self, bin: int, location: int, out: np.ndarray) -> None:
         _fill(self, bin, location, out)
 

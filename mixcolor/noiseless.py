@@ -12,7 +12,7 @@ import numpy as np
 
 from . import planning, theory
 from ._arguments import Sparsity
-from ._jit import inline, jit
+from ._jit import inline, inlined, jit
 from .bins import SIGMAS, SINGLETON, ZEROTON, Bins, Reading, nothing, rounding, sample, size, vetoed
 from .design import Design
 from .graph import Graph, belongs, key_of, uniform
@@ -29,7 +29,7 @@ def turn(fraction: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
-@jit
+@inlined
 def summation_check(y1: complex, y2: complex, y3: complex, precision: float, floor: float) -> bool:
     """Whether y1 + y2 = y3, so that one vector made all three."""
     # The terms inside a measurement may cancel, which leaves more error than its size suggests.
@@ -37,13 +37,17 @@ def summation_check(y1: complex, y2: complex, y3: complex, precision: float, flo
     return size(y1 + y2 - y3) <= tolerance
 
 
+@inline
+def same_magnitude(y1: complex, y2: complex, tolerance: float) -> bool:
+    return abs(y2.real**2 + y2.imag**2 - y1.real**2 - y1.imag**2) < 2 * tolerance * size(y1)
+
+
 @jit
 def ratio_test(y1: complex, y2: complex, n: int, tolerance: float) -> tuple[int, int, float]:
     """The k, from first to last, for which y2 = y1 exp(2πi k / n), and the slack in k."""
-    power = y1.real**2 + y1.imag**2
-    magnitude = math.sqrt(power)
-    if not abs(y2.real**2 + y2.imag**2 - power) < 2 * tolerance * magnitude:
+    if not same_magnitude(y1, y2, tolerance):
         return 0, -1, 0.0
+    magnitude = math.sqrt(y1.real**2 + y1.imag**2)
     ratio, steps = y2 * y1.conjugate(), n / (2 * math.pi)
     return _window(math.atan2(ratio.imag, ratio.real) * steps, tolerance / magnitude, steps)
 
@@ -78,16 +82,24 @@ def _first_entry(code: NoiselessCode, location: int) -> complex:
     return complex(u + 0.25 if u >= 0.5 else u - 1.25) if code.real else turn(u)
 
 
-@jit
+@inlined
 def check_pair(
     code: NoiselessCode, bin: int, z1: complex, z2: complex, own: float, error: float, seek: bool
 ) -> Reading:
     """Read what a guess leaves of a pair: `own` is the pair's error, and `error` the guess's."""
-    tolerance, n = SIGMAS * (own + error), code.graph.n
+    tolerance = SIGMAS * (own + error)
     if size(z1) + size(z2) <= 2 * tolerance:
         return Reading(ZEROTON, 0, z1, own**2, 4 * tolerance, 0.5)
-    if not seek:
-        return nothing()
+    if seek and (code.real or same_magnitude(z1, z2, tolerance)):
+        return _singleton(code, bin, z1, z2, own, tolerance)
+    return nothing()
+
+
+@jit
+def _singleton(
+    code: NoiselessCode, bin: int, z1: complex, z2: complex, own: float, tolerance: float
+) -> Reading:
+    n = code.graph.n
     if code.real:
         first, last, slack = real_ratio_test(z1, z2, n, 2 * tolerance)
     else:
@@ -110,6 +122,9 @@ class NoiselessCode(NamedTuple):
     real: bool
     repeats: int
 
+    def height(self) -> int:
+        return 2
+
     def column(self, bin: int, location: int, out: np.ndarray) -> None:
         r, n = _first_entry(self, location), self.graph.n
         out[0] = r
@@ -119,7 +134,7 @@ class NoiselessCode(NamedTuple):
         """Find the bin's distinct consistent pairs, and note where their measurements are."""
         start, R, notes, pairs = bin * bins.per_bin, self.repeats, bins.notes[bin], 0
         for i in range(R):
-            y1 = sample(bins, start + i)
+            y1, partner = sample(bins, start + i), 0
             if _repeated(bins, start, i, y1):
                 continue
             for j in range(R, 2 * R):
@@ -127,10 +142,10 @@ class NoiselessCode(NamedTuple):
                 for k in range(2 * R, bins.per_bin):
                     y3 = sample(bins, start + k)
                     passes |= summation_check(y1, y2, y3, bins.precision, bins.floor)
-                if passes and 2 * pairs < len(notes):
-                    notes[2 * pairs], notes[2 * pairs + 1] = i, j
-                    pairs += 1
-                    break
+                partner = j if passes else partner
+            if 2 * pairs < len(notes):
+                notes[2 * pairs], notes[2 * pairs + 1] = i, partner
+                pairs += partner > 0
         return pairs
 
     def read(

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ._jit import inline, jit
-from .bins import NOTHING, SINGLETON, Bins, Code, Reading, prepare, read, size
+from .bins import NOTHING, SINGLETON, Bins, Code, Reading, height, prepare, read, size
 from .board import (
     BALLS,
     FULL,
@@ -17,9 +17,11 @@ from .board import (
     WIDEST,
     Board,
     add_ball,
+    clashes,
     clear,
     entries,
     include,
+    look_ahead,
     lowest,
     reach,
     root,
@@ -47,37 +49,34 @@ def prepare_all(code: Code, bins: Bins) -> None:
 
 
 @jit
-def peel(code: Code, bins: Bins, board: Board, rule: int, colours: int, again: bool) -> int:
-    """Try the guesses of `rule` in every bin, or `again` in those that changed since their last.
+def peel(code: Code, bins: Bins, board: Board, rule: int, colours: int) -> int:
+    """Try the guesses of `rule` in each bin. Returns the number of new parts.
 
-    Returns the number of new parts.
+    Algorithm 1's rules take one round. The others go on, in the bins that have gained a ball, until
+    a round over all bins finds nothing.
     """
-    before = board.tally[PARTS]
-    for bin in range(code.graph.bins):
-        if bins.unread[bin] and (board.bins[bin].stale or not again) and not board.tally[FULL]:
-            board.bins[bin].stale = False
-            for colour in range(colours):
-                choices = lay_out_choices(code, board, bin, rule, colour)
-                if choices >= 0:
-                    _guess_and_check(code, bins, board, bin, rule, choices)
-    return board.tally[PARTS] - before
-
-
-@jit
-def peel_fully(code: Code, bins: Bins, board: Board, rule: int, colours: int) -> int:
-    """`peel` until nothing more is found."""
-    total, again = 0, False
+    start, everywhere = board.tally[PARTS], rule != COLOURS
     while True:
-        new = peel(code, bins, board, rule, colours, again)
-        if new == 0 and not again:
-            return total
-        total, again = total + new, new > 0
+        before = board.tally[PARTS]
+        for bin in range(code.graph.bins):
+            if bins.unread[min(bin + 3, code.graph.bins - 1)]:
+                look_ahead(board, bin + 3)
+            if bins.unread[bin] and (everywhere or board.bins[bin].stale) and not board.tally[FULL]:
+                board.bins[bin].stale = False
+                for colour in range(colours):
+                    choices = lay_out_choices(code, board, bin, rule, colour)
+                    if choices >= 0 and bins.unread[bin]:
+                        _guess_and_check(code, bins, board, bin, rule, choices)
+        stalled = board.tally[PARTS] == before
+        if rule <= COLOURS or (stalled and everywhere):
+            return board.tally[PARTS] - start
+        everywhere = stalled
 
 
 @inline
 def lay_out_choices(code: Code, board: Board, bin: int, rule: int, colour: int) -> int:
     """Lay out what every guess holds, and the sets that it may add. Returns their number, or -1."""
-    clear(board, _BASE)
+    clear(code, board, _BASE)
     roots, count, bit = board.sets[1], 0, 1 << colour
     for member in range(0 if rule == SINGLETONS else reach(board, bin)):
         index = board.members[bin, member]
@@ -91,7 +90,7 @@ def lay_out_choices(code: Code, board: Board, bin: int, rule: int, colour: int) 
         elif rule == COLOURS or ball.lacks & bit:
             continue
         if slot == count:
-            clear(board, slot)
+            clear(code, board, slot)
             count += 1
         include(code, board, bin, member, slot)
     if rule == COLOURS and board.sets[0, _BASE] == 0:
@@ -124,12 +123,12 @@ def _guess_and_check(
         subset = (1 << count) - 1
         while subset < 1 << choices:
             guess, variance, rest = board.sets[0, _BASE], board.errors[_BASE], subset
-            for row in range(sums.shape[1]):
+            for row in range(height(code)):
                 sums[_GUESS, row] = sums[_BASE, row]
             while rest:
                 slot, rest = lowest(rest), rest & (rest - 1)
                 guess, variance = guess | board.sets[0, slot], variance + board.errors[slot]
-                for row in range(sums.shape[1]):
+                for row in range(height(code)):
                     sums[_GUESS, row] += sums[slot, row]
             _check(code, bins, board, bin, rule, guess, variance)
             tried += 1
@@ -147,15 +146,13 @@ def _check(
 ) -> None:
     # The overlap trap: (j, v1) peeled from another vector's (j, v2) leaves (j, v2 - v1), which
     # passes for a singleton. Algorithm 1 refuses such a location; `record` adds v1 back.
-    locations, held, rest = board.sets[2], 0, guess
+    locations, held, rest = board.sets[2], 0, guess if rule == COLOURS else 0
     while rest:
-        ball, rest = board.balls[board.members[bin, lowest(rest)]], rest & (rest - 1)
-        for i in range(held if ball.twin else 0):
-            if locations[i] == ball.location:
-                return  # no vector has two balls at one location
-        locations[held] = ball.location
-        held += 1
-    veto = locations[: held if rule == COLOURS else 0]
+        locations[held] = board.balls[board.members[bin, lowest(rest)]].location
+        held, rest = held + 1, rest & (rest - 1)
+    if clashes(board, bin, guess):
+        return
+    veto = locations[:held]
     while bins.unread[bin]:
         unread, error = bins.unread[bin], math.sqrt(variance)
         left = read(code, bins, bin, board.sums[_GUESS], error, veto, rule != DOUBLETONS)
@@ -164,7 +161,7 @@ def _check(
         record(code, board, bin, guess, variance, left, bins.noise > 0)
 
 
-@jit
+@inline
 def record(
     code: Code, board: Board, bin: int, part: int, variance: float, left: Reading, noisy: bool
 ) -> None:

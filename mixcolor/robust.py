@@ -109,6 +109,9 @@ class RobustCode(NamedTuple):
     step: float
     levels: int
 
+    def height(self) -> int:
+        return self.rows
+
     def column(self, bin: int, location: int, out: np.ndarray) -> None:
         _fill(self, bin, location, out)
 

@@ -27,7 +27,7 @@ class Answer(NamedTuple):
 
 class Fit(NamedTuple):
     labels: np.ndarray
-    draws: np.ndarray  # per row, the measurements that it alone could have made
+    weights: np.ndarray
     unexplained: int
     blind: int
     noise: float
@@ -49,13 +49,12 @@ def _allowance(per_bin: int, bins: int) -> int:
 def fit(answer: Answer) -> Fit:
     design, bins, board = answer[:3]
     labels = np.empty(design.num_measurements, np.int8)
-    draws, balls = np.zeros((2, design.components), np.int64), board.found()
+    weights, balls = np.zeros(design.components), board.found()
     smallest = float(abs(balls["value"]).min(initial=math.inf, where=balls["has"] != 0))
-    unexplained, blind, squares = checking.final_check(
-        design._code, bins, board, allowance(design), smallest, labels, draws
+    unexplained, blind, noise = checking.final_check(
+        design._code, bins, board, allowance(design), smallest, labels, weights
     )
-    noise = math.sqrt(squares / max(int(np.count_nonzero(labels > -2)), 1)) if bins.noise else 0.0
-    return Fit(labels, draws[0], unexplained, blind, noise)
+    return Fit(labels, weights, unexplained, blind, noise)
 
 
 def entries_of(board: Board, components: int) -> tuple[np.ndarray, np.ndarray]:
@@ -125,14 +124,13 @@ def conclude(answer: Answer, history: tuple[Stage, ...], method: str) -> Recover
         labels[suspects] = -1
     problem = _problem(answer, check, suspects, len(rows), len(unsure), extra, method)
     summary = f"Recovered {len(rows)} non-zeros in {L} vector{'s' * (L > 1)}"
-    total = check.draws.sum()
     return Recovery(
         coef=coef,
         complete=not problem,
         message=f"{summary}, {f'but {problem}' if problem else 'which explain the measurements'}.",
         unassigned=unassigned,
         labels=labels,
-        weights=check.draws / total if total else np.full(L, np.nan),
+        weights=check.weights,
         unexplained=check.unexplained,
         suspects=suspects,
         history=history,
@@ -198,7 +196,7 @@ def _problem(
             "the values span so wide a range that rounding could hide small ones; "
             "measure with more digits, or raise degree and bins"
         )
-    if entries and not check.draws.all():
+    if entries and not all(weight > 0 for weight in check.weights.tolist()):
         shown = sum(bool((check.labels == row).any()) for row in range(L))
         if shown < L:
             return f"only {shown} of the {L} can be told apart in the data; try fewer components"
