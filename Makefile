@@ -27,6 +27,7 @@ refresh: .venv/.full  ## format and run the notebooks, and renew their reference
 WORKERS ?= 0
 figures: .venv/.full  ## the experiments at full size, into figures/; resumes; NB=07 for one
 	@$(BIN)/python tests/notebook_tools.py figures $(NB) --workers=$(WORKERS) --scheduler=$(SCHEDULER)
+	@$(BIN)/python .ci/verdicts.py
 
 env: .venv/.full  ## .venv with every extra
 
