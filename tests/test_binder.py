@@ -77,3 +77,11 @@ def test_postbuild_installs_the_package_and_opens_the_tour(checkout, tmp_path):
     assert workspace["metadata"]["id"] == "default"
     current = workspace["data"]["layout-restorer:data"]["main"]["current"]
     assert workspace["data"][current]["data"]["path"] == "notebooks/01_tour.ipynb"
+
+
+def test_binder_and_make_lab_open_the_same_notebook_and_it_exists():
+    workspace = (ROOT / "binder/workspace.json").read_text()
+    (in_binder,) = set(re.findall(r"[\w/]+\.ipynb", workspace))
+    (in_lab,) = re.findall(r"default_url=/lab/tree/(\S+)", (ROOT / "Makefile").read_text())
+    assert in_binder == in_lab
+    assert json.loads((ROOT / in_lab).read_text())["cells"]

@@ -1,0 +1,265 @@
+# %% [markdown]
+# # 1. A tour of Mixed-Coloring
+#
+# **Several sparse vectors are hidden. Each time you take a measurement, one of them answers, and
+# you are not told which. Can you recover them all?**
+#
+# You can, with a number of measurements and a running time that depend on how many entries are
+# non-zero, and not on how long the vectors are. This book explains the algorithm, and reruns the
+# experiments, of
+#
+# > D. Yin, R. Pedarsani, Y. Chen and K. Ramchandran, "Learning Mixtures of Sparse Linear
+# > Regressions Using Sparse Graph Codes", *IEEE Transactions on Information Theory*, 2019.
+# > [arXiv:1703.00641](https://arxiv.org/abs/1703.00641)
+#
+# The tour takes five minutes. The book assumes linear algebra, a little probability and NumPy; it
+# does not assume that you have read the paper. In JupyterLab, choose *Run → Run All Cells*. The
+# first run waits while the decoder compiles.
+
+# %% tags=["parameters"]
+from __future__ import annotations
+
+n: int = 1_000_000  # length of each vector
+sparsity: int = 200  # K, the non-zeros of all vectors together
+seed: int = 0  # seed of every random draw
+output: str = ""  # folder for tables and figures; empty saves nothing
+
+# %%
+from mixcolor import book
+
+chapter = book.start(globals())
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import mixcolor as mc
+from mixcolor import style
+
+style.use()
+rng = np.random.default_rng(seed)
+
+# %% [markdown]
+# ## The problem
+#
+# There are $L$ unknown vectors $\beta^{(1)}, \dots, \beta^{(L)}$ of length $n$, with only $K$
+# non-zero entries between them. You choose $m$ **queries** $x_1, \dots, x_m$ in advance. For each,
+# nature draws a **label** $\ell$ with probability $q_\ell$, keeps it secret, and returns the
+# **measurement**
+#
+# $$y_i = x_i^{\mathsf H} \beta^{(\ell)} + w_i .$$
+#
+# Here $x^{\mathsf H}$ is the conjugate transpose, and $w_i$ is noise, which is zero until chapter
+# 8. With $L = 1$ this is compressed sensing.
+#
+# The paper's motivation comes from neuroscience. A sensor is a filter whose weights $x_i$ you
+# design. More than one neuron is within its reach, each with its own sparse activity, and a reading
+# comes from whichever is active at that moment. Here are two toy neurons and a few readings.
+# (Throughout the book, cells that only draw can be skipped.)
+
+# %%
+activity = np.zeros((2, 24))
+activity[0, [3, 10, 19]] = 1.0, 0.6, 0.9
+activity[1, [6, 14, 16]] = 0.7, 1.0, 0.5
+
+filters = rng.standard_normal((10, 24))  # one query a row
+active = rng.integers(2, size=10)  # the secret labels
+readings = np.sum(filters * activity[active], axis=1)
+print("readings:", readings.round(2))
+
+# %%
+fig, (brain, seen) = plt.subplots(1, 2, figsize=(9, 3.8), width_ratios=[3, 1.15])
+rows = np.linspace(3.7, 0.3, len(readings))
+for ell, height in enumerate([3.0, 1.0]):
+    colour = style.COLORS[ell]
+    for angle in np.linspace(0.7, 5.6, 6):  # dendrites, each with a fork
+        fork = 3.1 + 1j * height + 0.45 * np.exp(1j * angle)
+        tips = fork + 0.22 * np.exp(1j * (angle + np.array([-0.6, 0.6])))
+        branch = np.array([3.1 + 1j * height, fork, tips[0], fork, tips[1]])
+        brain.plot(branch.real, branch.imag, color=colour, lw=1.5)
+    brain.plot([3.1, 4.1], [height, height], "-o", color=colour, lw=2.5, ms=24, markevery=[0])
+    time, base = np.linspace(0, 2, 24), height - 0.35
+    brain.vlines(time, base, base + 0.7 * activity[ell], color=colour, lw=2)
+    brain.plot(time, np.full(24, base), ".", color=colour, ms=2)
+    brain.text(1, base - 0.35, rf"activity $\beta^{{({ell + 1})}}$", ha="center")
+    for row in rows[active == ell]:
+        brain.plot([4.1, 5.6], [height, row], color=colour, lw=1, ls=["-", "--"][ell])
+brain.imshow(filters, cmap="Greys", extent=(5.6, 7.6, 0.11, 3.89))
+brain.hlines(np.linspace(0.11, 3.89, 11), 5.6, 7.6, color="white", lw=5)
+for x, title in [(1.9, "Two neurons"), (4.8, "Secret labels"), (6.6, "Your filters $x_i$")]:
+    brain.text(x, 4.1, title, ha="center")
+brain.set(xlim=(-0.1, 7.7), ylim=(0, 4.4), aspect="auto")
+seen.barh(rows, readings, height=0.24, color=style.UNCOLORED)
+seen.vlines(0, 0.1, 3.9, color="black", lw=0.8)
+seen.text(0.5, 4.1, "All you see: $y_i$", ha="center", transform=seen.get_yaxis_transform())
+seen.set_ylim(0, 4.4)
+brain.axis("off")
+seen.axis("off")
+chapter.save("fig2", {"sensor": range(10), "neuron": active + 1, "reading": readings}, fig)
+plt.show()
+
+# %% [markdown]
+# *The paper's Figure 2, drawn afresh.* The lines in the middle are what you never learn. You have
+# the filters, and the grey bars.
+#
+# ## Why it is hard
+#
+# Ignore the labels, and fit one vector by least squares. Be generous: take a thousand readings for
+# each coordinate.
+
+# %%
+X = rng.standard_normal((24_000, 24))
+mixed = np.sum(X * activity[rng.integers(2, size=len(X))], axis=1)
+fit = np.linalg.lstsq(X, mixed)[0]
+
+spikes = np.flatnonzero(activity.any(axis=0))
+assert np.allclose(fit, activity.mean(axis=0), atol=0.05)
+table = pd.DataFrame([*activity, fit], index=["neuron 1", "neuron 2", "least squares"])
+table[spikes].round(2).rename_axis(columns="coordinate")
+
+# %% [markdown]
+# The fit is the *average* of the neurons: every spike at half its height, and no hint of whose it
+# is. If we knew the labels, we could solve one linear system for each vector. If we knew the
+# vectors, we could read off the labels. We know neither, and there are $L^m$ ways to label the
+# measurements.
+#
+# The usual remedy, expectation-maximisation (EM), alternates between the two guesses. It can stall
+# in a local optimum, and each of its steps works on all $n$ coordinates. Mixed-Coloring uses a
+# freedom that EM leaves idle: **we choose the queries**.
+#
+# ## A recovery in ten lines
+
+# %%
+design = mc.NoiselessDesign(n, sparsity, components=2, seed=seed)  # choose the queries
+truth = mc.random_mixture(n, sparsity, components=2, rng=rng)  # nature hides two vectors
+y = mc.simulate(design, truth, rng=rng)  # and answers each query from one of them
+
+result = mc.decode(design, y, method="paper")  # sees neither the truth nor the labels
+
+grade = mc.score(result, truth)
+print(f"{len(y):,} measurements of two vectors of length {n:,}")
+print(f"{grade.correct} of {truth.nnz} non-zeros recovered, and {grade.wrong} wrong")
+print(f"The decoder says that it is complete: {result.complete}")
+
+# %%
+assert grade.wrong == 0 and (grade.exact or not result.complete)
+
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3), width_ratios=[1, 2])
+left.plot(y.real, y.imag, ".", color=style.UNCOLORED, ms=2)
+left.set(title="In: measurements with no labels", xlabel="real part", ylabel="imaginary part")
+right.plot(truth.indices, truth.data, "o", color="0.6", mfc="none", ms=8, mew=0.6, label="truth")
+for ell, row in enumerate(grade.order):
+    found, name = result.coef[[row]], rf"recovered $\beta^{{({ell + 1})}}$"
+    right.plot(found.indices, found.data, style.MARKERS[ell], ms=3.5, label=name)
+right.set(title="Out: the two vectors", xlabel="coordinate", ylabel="value")
+right.xaxis.set_major_formatter("{x:,.0f}")
+right.margins(y=0.22)
+right.legend(ncols=3, loc="upper center", borderaxespad=0)
+plt.show()
+
+# %% [markdown]
+# Each ring on the right is a true entry, and the mark inside it is what the decoder found. Only the
+# order of the vectors is beyond recovery, since nothing says which neuron is "the first".
+#
+# Now make the vectors longer, with the same number of non-zeros.
+
+# %%
+for length in [10**5, 10**7, 10**9]:
+    longer = mc.NoiselessDesign(length, sparsity, seed=seed)
+    hidden = mc.random_mixture(length, sparsity, rng=rng)
+    answer = mc.decode(longer, mc.simulate(longer, hidden, rng=rng), method="paper")
+    assert longer.num_measurements == design.num_measurements
+    correct = mc.score(answer, hidden).correct
+    print(f"n = {length:>13,}: {longer.num_measurements:,} measurements, {correct} recovered")
+
+# %% [markdown]
+# The number of measurements does not move. That is the paper's Theorem 1: without noise, $m = CK$
+# measurements and time proportional to $K$ recover all but a tiny fraction of the non-zeros, for a
+# constant $C$. The price is precision, since one measurement has to carry the digits of a location.
+#
+# ## How it works
+#
+# Think of each non-zero entry as a **ball**, and of its vector as the ball's **colour**. The
+# queries throw the balls into many **bins**, so that each bin holds only a few. Then three small
+# tricks do the rest.
+#
+# 1. **Which measurements belong together?** Ask $x_1$, $x_2$ and $x_1 + x_2$. If the answers add
+#    up, one vector gave all three.
+# 2. **Where is a ball?** If it is alone in its bin, the ratio of two answers spells out its
+#    location.
+# 3. **What colour is it?** Guess that some known balls share a colour, and subtract them from a
+#    bin. If nothing is left, or just one ball, the guess was right.
+#
+# The third trick feeds itself: every ball that it colours makes other bins easier.
+
+# %%
+pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
+
+# %% [markdown]
+# That is the run above, counted in balls. Many are found at once but have no colour; then colour
+# takes hold and spreads. By the end of chapter 5 you will have written this decoder.
+#
+# ## The map
+#
+# **The noiseless algorithm.** Read these in order.
+#
+# - [2. The summation check](02_summation_check.ipynb): measurements that share a vector.
+# - [3. The ratio test](03_ratio_test.ipynb): a location and a value from two numbers.
+# - [4. Guess-and-check](04_guess_and_check.ipynb): peeling without labels, and a trap. Figure 5.
+# - [5. The noiseless decoder](05_noiseless_decoder.ipynb): the queries, and Algorithm 1 in a page
+#   of Python. Figures 1, 3, 4 and 5.
+#
+# **Why it works, and how well.**
+#
+# - [6. Density evolution](06_density_evolution.ipynb): where the constant $C$ comes from. Tables I,
+#   II and V, and Figure 11.
+# - [7. The noiseless experiments](07_noiseless_experiments.ipynb): Theorem 1 and Figure 8.
+# - [10. Against EM](10_em_comparison.ipynb): Table IV, and what is unfair in it.
+#
+# **With noise.** These need only chapters 2 to 5.
+#
+# - [8. The robust primitives](08_robust_primitives.ipynb): the same tricks, rebuilt to survive
+#   noise. Figures 6 and 7.
+# - [9. Robust recovery](09_robust_recovery.ipynb): Theorem 2, Table III, and Figures 9 and 10.
+#
+# **Not in the paper.**
+#
+# - [11. A leaner design](11_beyond_lean.ipynb): fewer measurements, and a stronger decoder.
+# - [12. Beyond, with noise](12_beyond_noisy.ipynb): values that lie on no grid.
+# - [The report](report.ipynb): decode measurements of your own.
+#
+# The book reproduces the paper with `method="paper"`, and says so wherever it departs from it. [The
+# reproduction](../docs/reproduction.md) gives a verdict on each claim, and [the notebooks'
+# manual](../docs/notebooks.md) shows how to run a chapter with other parameters.
+#
+# ## Exercises
+#
+# **1.** Why not measure one coordinate at a time, repeating each query until both vectors have
+# answered?
+#
+# <details><summary>Solution</summary>
+#
+# It takes several times $n$ measurements, and it does not solve the problem. You would learn that
+# coordinate 3 holds the values 1 and 0, and that coordinate 6 holds 0.7 and 0, but not whether 1
+# and 0.7 belong to the same vector. Only a query that touches both coordinates can tell.
+#
+# </details>
+#
+# **2.** Recover three vectors, of which one answers only a fifth of the time. What happens to the
+# number of measurements?
+#
+# <details><summary>Solution</summary>
+#
+# It grows, because each query must be repeated until the rare vector is likely to have answered it.
+#
+# ```python
+# three = mc.NoiselessDesign(n, sparsity, weights=[0.4, 0.4, 0.2])
+# hidden = mc.random_mixture(n, sparsity, components=3, rng=1)
+# answer = mc.decode(three, mc.simulate(three, hidden, rng=2), method="paper")
+# print(design.num_measurements, three.num_measurements, mc.score(answer, hidden).exact)
+# ```
+#
+# </details>
+#
+# **Next:** [2. The summation check](02_summation_check.ipynb).

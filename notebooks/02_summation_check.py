@@ -1,0 +1,298 @@
+# %% [markdown]
+# # 2. The summation check
+#
+# **How can you tell that two measurements came from the same vector, when you know neither the
+# vectors nor the labels?**
+#
+# Read [the tour](01_tour.ipynb) first. From here on we write a query as a row, so that its answer
+# is `x @ beta`; the row is the paper's $x^{\mathsf H}$. Coordinates count from 0.
+
+# %% tags=["parameters"]
+from __future__ import annotations
+
+draws: int = 2000  # random queries, or bins, behind each rate
+repeats: list[int] = [1, 2, 3, 5, 8]  # how often each query is asked
+seed: int = 0  # seed of every random draw
+output: str = ""  # folder for tables and figures; empty saves nothing
+
+# %%
+from mixcolor import book
+
+chapter = book.start(globals())
+
+# %%
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy.stats import binomtest
+
+import mixcolor as mc
+from mixcolor import style
+
+style.use()
+pd.set_option("display.max_colwidth", None)
+rng = np.random.default_rng(seed)
+
+# %% [markdown]
+# ## By hand
+#
+# Take two vectors, blue and orange, and ask three queries. The third is the sum of the first two.
+
+# %%
+beta = {"blue": np.array([2, 0, 0, 1]), "orange": np.array([0, 3, 0, -1])}
+x1, x2 = np.array([1, 4, 2, 3]), np.array([5, 1, 1, 2])
+x3 = x1 + x2
+
+answers = pd.DataFrame({name: [x1 @ b, x2 @ b, x3 @ b] for name, b in beta.items()})
+answers.set_axis(["y1", "y2", "y3"]).T
+
+# %% [markdown]
+# Each row adds up, because a measurement is linear in the query. But we never see a row. We see one
+# number from each column, and a coin decides which. Here are all eight ways in which the three
+# coins can fall.
+
+# %%
+rows = []
+for a, b, c in itertools.product(beta, repeat=3):
+    y1, y2, y3 = x1 @ beta[a], x2 @ beta[b], x3 @ beta[c]
+    assert (y1 + y2 == y3) == (a == b == c) == mc.primitives.summation_check(y1, y2, y3)
+    rows.append((f"{a}, {b}, {c}", y1, y2, y3, y1 + y2 == y3))
+pd.DataFrame(rows, columns=["secret labels", "y1", "y2", "y3", "adds up"])
+
+# %% [markdown]
+# The answers add up only when one vector gave all three. That is the **summation check**. When it
+# passes, $(y_1, y_2)$ is called a **consistent pair**, and $y_3$ has done its job.
+#
+# Notice what we have *not* learnt: whether the pair is blue or orange. That has to wait until
+# chapter 4.
+#
+# ## Can it pass by accident?
+#
+# If the three labels are $a$, $b$ and $c$, the check misses by
+#
+# $$y_1 + y_2 - y_3 = x_1 (\beta^{(a)} - \beta^{(c)}) + x_2 (\beta^{(b)} - \beta^{(c)}) .$$
+#
+# Unless both differences vanish, this is a non-zero linear function of the queries, and it is zero
+# only on a hyperplane. Queries drawn from a continuous distribution land there with probability
+# zero. Queries drawn from a few values need not be so lucky. Let us force mixed labels, and count
+# the false passes.
+
+
+# %%
+def passes(queries, vectors, check=mc.primitives.summation_check):
+    """How many pairs of queries pass, when these three vectors answer in turn."""
+    a, b, c = vectors
+    return sum(bool(check(x1 @ a, x2 @ b, (x1 + x2) @ c)) for x1, x2 in queries)
+
+
+blue, orange = beta.values()
+kinds = {
+    "entries ±1": rng.choice([-1, 1], (draws, 2, 4)),
+    "integers from -3 to 3": rng.integers(-3, 4, (draws, 2, 4)),
+    "Gaussian": rng.standard_normal((draws, 2, 4)),
+}
+false = {kind: passes(queries, (blue, blue, orange)) for kind, queries in kinds.items()}
+assert false["Gaussian"] == 0
+pd.DataFrame({"false passes": false, "out of": draws})
+
+# %% [markdown]
+# So the randomness of the queries is not decoration: it is what makes the check a proof.
+#
+# There is one honest way to pass with mixed labels. Our queries will be sparse, and see only the
+# few coordinates of one **bin**. Call a vector's entries there its **share** of the bin. If two
+# vectors have the same share, it does not matter which of them answers. The common case is that
+# both shares are empty.
+
+# %%
+x1, x2 = np.array([0, 0, 0.7, 0]), np.array([0, 0, -1.3, 0])  # both vectors are zero here
+mc.primitives.summation_check(x1 @ blue, x2 @ orange, (x1 + x2) @ blue)
+
+# %% [markdown]
+# The pair $(0, 0)$ is consistent and says nothing about colour, so a decoder must draw no
+# conclusion from it. In general, a pass means that *the three answers describe the same share*.
+#
+# ## What "equal" means on a computer
+#
+# In floating point, `0.1 + 0.2 == 0.3` is false, so the check needs a tolerance. A fixed one, such
+# as $10^{-9}$, works only for data of one size. Here are three rules, on the same vectors in three
+# different units.
+
+# %%
+rules = {
+    "exactly equal": lambda y1, y2, y3: y1 + y2 == y3,
+    "within 1e-9": lambda y1, y2, y3: abs(y1 + y2 - y3) < 1e-9,
+    "relative": lambda y1, y2, y3: abs(y1 + y2 - y3) <= 1e-9 * (abs(y1) + abs(y2)),
+}
+
+
+def judge(check, unit):
+    good = passes(kinds["Gaussian"], unit * np.array([blue, blue, blue]), check)
+    bad = passes(kinds["Gaussian"], unit * np.array([blue, blue, orange]), check)
+    return "rejects true pairs" if good < draws else "accepts false pairs" if bad else "right"
+
+
+units = {"unit 1e-12": 1e-12, "unit 1": 1.0, "unit 1e12": 1e12}
+outcomes = pd.DataFrame({u: {r: judge(rules[r], units[u]) for r in rules} for u in units})
+assert (outcomes.loc["relative"] == "right").all()
+outcomes
+
+# %% [markdown]
+# Rounding error is proportional to the numbers that were added, so the tolerance must be too. The
+# package does this, and infers the factor from the digits of your measurements.
+#
+# ## Ask again
+#
+# With two equally likely vectors, a given one answers all three queries only one time in eight. So
+# the paper repeats them: $x_1$ and $x_2$ are asked $R$ times each, and $x_3$ is asked $V$ times. It
+# calls the answers *type-I index*, *type-II index* and *verification* measurements. The decoder
+# tries all $R^2 V$ triples.
+
+
+# %%
+def consistent_pairs(first, second, third):
+    triples = itertools.product(first, second, third)
+    return sorted({(y1, y2) for y1, y2, y3 in triples if rules["relative"](y1, y2, y3)})
+
+
+# The queries of our first example, each asked three times.
+consistent_pairs(first=[5, 9, 5], second=[1, 12, 12], third=[17, 17, 17])
+
+# %% [markdown]
+# Compare with the first table. Blue's pair is there. Orange answered both index queries, but none
+# of the verifications, so its pair is lost.
+#
+# A vector of weight $q$ yields its pair exactly when it answers each of the three queries at least
+# once. The labels are independent, so that has probability
+#
+# $$Q = \left[1 - (1 - q)^R\right]^2 \left[1 - (1 - q)^V\right] .$$
+#
+# Let us test the formula on the package's own queries, with $R = V$. We count the bins in which the
+# check finds the first vector's pair, using the secret labels only to say whose pair it is.
+
+
+# %%
+def bins_with_a_pair(L, R):
+    design = mc.NoiselessDesign(
+        20 * draws, L, L, degree=1, bins=draws, repeats=R, verifications=R, seed=seed
+    )
+    dense = rng.standard_normal((L, design.n))  # so that no share is empty
+    y, labels = mc.simulate(design, dense, return_labels=True, rng=rng)
+    y1, y2, y3 = y.reshape(draws, 3, R).transpose(1, 0, 2)
+    passed = rules["relative"](y1[:, :, None, None], y2[:, None, :, None], y3[:, None, None, :])
+    ours = labels.reshape(draws, 3, R)[:, 0] == 0
+    return np.sum((passed.any(axis=(2, 3)) & ours).any(axis=1))
+
+
+yields = pd.DataFrame(itertools.product([2, 3, 4], repeats), columns=["L", "R"])
+yields["bins"] = draws
+yields["with_pair"] = [bins_with_a_pair(L, R) for L, R in zip(yields.L, yields.R, strict=True)]
+yields["measured"] = yields.with_pair / draws
+yields["Q"] = mc.theory.pair_probability(1 / yields.L, yields.R, yields.R)
+yields.pivot(index="R", columns="L", values=["measured", "Q"]).round(3)
+
+# %%
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3))
+R = np.arange(1, max(*repeats, 10) + 1)
+for (L, part), marker, dashes in zip(yields.groupby("L"), "os^", ["-", "--", ":"], strict=True):
+    Q = mc.theory.pair_probability(1 / L, R, R)
+    left.plot(R, Q, dashes, color=style.THEORY, lw=1, label=f"formula, $L$ = {L}")
+    style.plot_rate(left, part.R, part.with_pair, draws, ls="", marker=marker, color="C2")
+    right.plot(R, Q / (3 * R), dashes, color=style.THEORY, lw=1)
+    best = np.argmax(Q / R)
+    right.plot(R[best], Q[best] / (3 * R[best]), marker, color=style.THEORY, mfc="white", ms=7)
+    print(f"L = {L}: most pairs per measurement at R = V = {R[best]}")
+left.set(xlabel="repeats, $R = V$", ylabel="$Q$", title="Bins with the pair (marks: measured)")
+right.set(xlabel="repeats, $R = V$", ylabel="$Q / (2R + V)$", title="Pairs per measurement")
+left.legend(loc="lower right")
+chapter.save("pair_probability", yields, fig)
+plt.show()
+
+# %% [markdown]
+# Repeats help quickly at first, and then mostly tell us what we know already. It pays to let a good
+# part of the pairs go, and to spend the measurements on more bins. The paper's Table II has
+# $R = V = 3$, 5 and 8 for $L = 2$, 3 and 4, close to the peaks on the right; [chapter
+# 6](06_density_evolution.ipynb) does the full optimisation.
+#
+# ## Verdicts
+#
+# The check is reproduced if no mixed triple passed with continuous queries. The formula is
+# reproduced if it lies inside every interval, each widened so that all hold together with 95%
+# confidence.
+
+# %%
+level = 1 - 0.05 / len(yields)
+intervals = np.array([binomtest(k, draws).proportion_ci(level) for k in yields.with_pair])
+inside = (intervals[:, 0] <= yields.Q) & (intervals[:, 1] >= yields.Q)
+low, high = binomtest(false["Gaussian"], draws).proportion_ci()
+verdicts = pd.DataFrame(
+    {
+        "item": ["Summation check", "Chance of a consistent pair"],
+        "claim": ["Answers that add up come from one vector", "A bin yields a pair with chance Q"],
+        "paper": ["almost surely", "Q = [1 - (1 - q)^V] [1 - (1 - q)^R]^2"],
+        "ours": [
+            f"{false['Gaussian']} of {draws} mixed triples pass ({low:.2%} to {high:.2%})",
+            f"inside the joint 95% intervals at {inside.sum()} of {len(inside)} points",
+        ],
+        "verdict": np.where([false["Gaussian"] == 0, inside.all()], "reproduced", "not reproduced"),
+        "note": [
+            "Vectors that agree on a bin, as when both are zero there, pass with any labels.",
+            f"L = 2, 3, 4 and R = V, with {draws} bins a point.",
+        ],
+    }
+)
+chapter.save("verdicts_02", verdicts)
+verdicts[["item", "ours", "verdict"]]
+
+# %% [markdown]
+# ## Lessons
+#
+# - Ask $x_1$, $x_2$ and $x_1 + x_2$. Answers that add up describe one vector's share of the bin.
+# - The check groups measurements. It does not name their vector.
+# - It needs continuous random queries, and a tolerance that scales with the data.
+# - A constant number of repeats gives a constant fraction $Q$ of the pairs. The decoder will have
+#   to live without the rest.
+#
+# ## Exercises
+#
+# **1.** Why is a third query needed? Could we not ask $x_1$ and $2 x_1$, and check that
+# $y_2 = 2 y_1$?
+#
+# <details><summary>Solution</summary>
+#
+# That check is sound, but $y_2$ then says nothing that $y_1$ did not. The next chapter needs two
+# *different* equations about the same share, and it takes a third measurement to tie them together.
+#
+# </details>
+#
+# **2.** You can afford $2R + V = 10$ measurements a bin, for two equally likely vectors. How should
+# you split them?
+#
+# <details><summary>Solution</summary>
+#
+# As evenly as you can, $R = 3$ and $V = 4$, since a pair needs all three queries alike.
+#
+# ```python
+# print({(R, 10 - 2 * R): mc.theory.pair_probability(0.5, R, 10 - 2 * R) for R in range(1, 5)})
+# ```
+#
+# </details>
+#
+# **3.** The real design's queries are not independent. Their entries at coordinate $j$ are $r_j$
+# and $r_j W^j$, with $r_j$ random and $W = e^{2 \pi i / n}$. Find a coordinate at which a ball lets
+# mixed labels pass. Does it matter?
+#
+# <details><summary>Solution</summary>
+#
+# At $j = n/2$ we have $W^j = -1$, so the third query's entry is zero. If blue has only that ball in
+# the bin and orange has none, the labels (blue, blue, orange) pass. No harm is done, since $y_1$
+# and $y_2$ are both blue's.
+#
+# With three vectors there is a harmful case. At $j = 0$ the two entries are equal, so the values 1,
+# 3 and 2 there give $r_0 + 3 r_0 = 2 \cdot 2 r_0$. It needs such a coincidence among the values,
+# which continuous data does not have.
+#
+# </details>
+#
+# **Next:** [3. The ratio test](03_ratio_test.ipynb) reads a consistent pair.

@@ -1,0 +1,362 @@
+# %% [markdown]
+# # 3. The ratio test
+#
+# **A consistent pair is just two numbers. How can they give the location and the value of a
+# non-zero entry, among a billion coordinates?**
+#
+# Read [the summation check](02_summation_check.ipynb) first. It gives us pairs $(y_1, y_2)$ that
+# come from one vector, so in this chapter there is only one.
+
+# %% tags=["parameters"]
+from __future__ import annotations
+
+draws: int = 400  # random bins behind each rate
+seed: int = 0  # seed of every random draw
+output: str = ""  # folder for tables and figures; empty saves nothing
+
+# %%
+from mixcolor import book
+
+chapter = book.start(globals())
+
+# %%
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy.stats import binomtest
+
+import mixcolor as mc
+from mixcolor import style
+
+style.use()
+pd.set_option("display.max_colwidth", None)
+rng = np.random.default_rng(seed)
+
+# %% [markdown]
+# ## By hand
+#
+# This is the paper's example. There are $n = 8$ coordinates, and the bin looks at coordinates 1, 2
+# and 5. (The paper counts from 1, and calls them 2, 3 and 6.) Give each coordinate a random point
+# $r_j$ on the unit circle, let $W = e^{2 \pi i / n}$, and ask
+#
+# $$
+# \begin{aligned}
+# x_1 &= (0, \quad r_1, \quad r_2, \quad 0, \quad 0, \quad r_5, \quad 0, \quad 0), \\
+# x_2 &= (0, \quad r_1 W, \quad r_2 W^2, \quad 0, \quad 0, \quad r_5 W^5, \quad 0, \quad 0).
+# \end{aligned}
+# $$
+#
+# The second query is the first, with each entry turned through an angle that names its coordinate.
+
+# %%
+n, j = 8, np.arange(8)
+W = np.exp(2j * np.pi / n)
+r = np.exp(2j * np.pi * rng.random(n))
+X = np.array([r, r * W**j]) * np.isin(j, [1, 2, 5])
+
+beta = np.array([0, 0, 3.0, 0, -1.0, 0, 0, 2.0])
+y1, y2 = X @ beta
+print(f"y1 = {y1:.3f}, y2 = {y2:.3f}")
+
+# %% [markdown]
+# The vector has three balls, but only the one at coordinate 2 is in this bin. So
+# $y_1 = r_2 \beta_2$ and $y_2 = r_2 W^2 \beta_2$. Divide, and both the unknown value and the random
+# $r_2$ cancel:
+#
+# $$y_2 / y_1 = W^2 .$$
+
+# %%
+steps = np.angle(y2 / y1) / (2 * np.pi) * n
+print(f"The ratio has length {abs(y2 / y1):.3f}, and lies {steps:.3f} steps round the circle.")
+print(f"The value is y1 / r[{round(steps)}] = {(y1 / r[round(steps)]).real:.3f}")
+
+# %% [markdown]
+# The angle gives the location, and then $y_1$ gives the value. Think of the ratio as the hand of a
+# clock with $n$ hours. What does the hand do if a second ball falls into the bin?
+
+
+# %%
+def dial(ax, title):
+    ax.add_patch(plt.Circle((0, 0), 1, fill=False, color="0.8"))
+    ax.plot((W**j).real, (W**j).imag, "o", color="black", mfc="white", ms=7, zorder=3)
+    for hour, at in enumerate(1.22 * W**j):
+        ax.text(at.real, at.imag, hour, ha="center", va="center", zorder=4)
+    ax.set(title=title, xlim=(-1.7, 1.7), ylim=(-1.7, 1.7), aspect="equal")
+    ax.axis("off")
+
+
+crowded = beta + 2.0 * (j == 1)
+fig, axes = plt.subplots(1, 3, figsize=(9, 3.2))
+for ax, vector, title in zip(axes, [beta, crowded], ["One ball", "Two balls"], strict=False):
+    ratio = (X @ vector)[1] / (X @ vector)[0]
+    dial(ax, f"{title}: $|y_2 / y_1|$ = {abs(ratio):.2f}")
+    ax.plot([0, ratio.real], [0, ratio.imag], "-o", lw=2, markevery=[1], zorder=5)
+terms = np.exp(2j * np.pi * rng.random((200, 3))) * rng.standard_normal((200, 3))
+ratios = terms @ W ** np.array([1, 2, 5]) / terms.sum(axis=1)
+dial(axes[2], "Three balls, many draws")
+axes[2].plot(ratios.real, ratios.imag, ".", ms=3)
+plt.show()
+
+# %% [markdown]
+# With one ball, the hand ends exactly on an hour. With more, it ends somewhere in the plane, and
+# the chance of hitting an hour is zero. So the same ratio both *detects* a lone ball and *locates*
+# it.
+#
+# ## The general case
+#
+# A consistent pair is named after the number of balls in it: a **zeroton**, a **singleton**, or a
+# **multiton**, of which the **doubleton** is the smallest. The **ratio test** rounds the angle to
+# the nearest hour $k$, and checks that $y_2 = y_1 W^k$. That one comparison covers both of the
+# paper's conditions, equal lengths and a whole number of steps.
+
+
+# %%
+def ratio_test(y1, y2, n):
+    """The location of a singleton, or None."""
+    if y1 == 0:
+        return None
+    k = round(np.angle(y2 / y1) / (2 * np.pi) * n) % n
+    return k if abs(y2 - y1 * np.exp(2j * np.pi * k / n)) < 1e-12 * abs(y1) else None
+
+
+shares = {"zeroton": 0 * beta, "singleton": beta, "doubleton": crowded}
+{kind: ratio_test(*X @ vector, n) for kind, vector in shares.items()}
+
+# %% [markdown]
+# Now a billion coordinates, with one, two or three balls in the bin. We check every answer against
+# the truth, and against the package's test.
+
+
+# %%
+def random_pair(n, balls, real=False):
+    """The locations of some random balls, and the pair that they give."""
+    at, values = rng.choice(n, balls, replace=False), rng.standard_normal(balls)
+    if real:
+        return at, np.array([values.sum(), values @ (0.5 + (at + (5**0.5 - 1) / 2) / n)])
+    terms = values * np.exp(2j * np.pi * rng.random(balls))
+    return at, np.array([terms.sum(), terms @ np.exp(2j * np.pi * at / n)])
+
+
+correct = {}
+for balls in [1, 2, 3]:
+    cases = [random_pair(10**9, balls) for _ in range(draws)]
+    found = [ratio_test(*pair, 10**9) for _, pair in cases]
+    assert found == [mc.primitives.ratio_test(*pair, 10**9) for _, pair in cases]
+    wanted = [at[0] if balls == 1 else None for at, _ in cases]
+    correct[balls] = sum(a == b for a, b in zip(found, wanted, strict=True))
+pd.DataFrame({"right answers": correct, "out of": draws}).rename_axis("balls")
+
+# %% [markdown]
+# The test takes the same few operations at any $n$. Nothing is searched, and this is why the
+# decoder's time will not depend on $n$.
+#
+# ### Why the random $r_j$?
+#
+# They cancel in a singleton, so they may look needless. Set them all to 1, and let a bin see the
+# whole vector.
+
+# %%
+unlucky = np.array([1, -1, 0, 0, 1, 0, 0, 0])
+plain, scrambled = np.array([np.ones(n), W**j]), np.array([r, r * W**j])
+assert ratio_test(*plain @ unlucky, n) == 5 and ratio_test(*scrambled @ unlucky, n) is None
+print("without r:", ratio_test(*plain @ unlucky, n))
+print("with r:   ", ratio_test(*scrambled @ unlucky, n))
+
+# %% [markdown]
+# Three balls have posed as one, at a coordinate that holds nothing: $W^0 - W^1 + W^4 = W^5$. With
+# random $r_j$, no vector fixed in advance can arrange that.
+#
+# ### Mind the conjugate
+#
+# The paper's model is $y = x^{\mathsf H} \beta$. Its example prints $r_j W^j$ as the entries of
+# $x_2^{\mathsf H}$, as we did, but its text gives them as the entries of $x_2$. Follow the text,
+# and the clock runs backwards.
+
+# %%
+mirrored = ratio_test(*X.conj() @ beta, n)
+assert mirrored == n - 2
+print(f"The ball at 2 is reported at {mirrored}.")
+
+# %% [markdown]
+# In the package, `design.matrix()` holds the rows to multiply by, with no conjugation left to do.
+#
+# ## Real queries
+#
+# A physical filter may have only real weights. The paper remarks that the test can be done with
+# real queries, but not how, so this construction is ours. Replace the hours of the clock by the
+# marks of a ruler:
+#
+# $$x_{2,j} = r_j g_j, \qquad g_j = \frac12 + \frac{j + 0.618\ldots}{n} .$$
+#
+# Now $r_j$ is a random real number. A singleton's ratio is the mark $g_j$. The irrational offset
+# keeps the marks clear of simple fractions such as 1.
+
+# %%
+design = mc.NoiselessDesign(8, 1, 1, real=True, degree=1, bins=1, repeats=1, verifications=1)
+x1, x2, _ = design.queries().toarray()
+print("marks:", (x2 / x1).round(3))
+
+for kind, vector in {"singleton": 3.0 * (j == 2), "doubleton": [0, 2, 3, 0, 0, 0, 0, 0]}.items():
+    y1, y2 = x1 @ vector, x2 @ vector
+    location = mc.primitives.ratio_test(y1, y2, n, real=True)
+    print(f"{kind}: ratio {y2 / y1:.3f}, location {location}")
+
+# %% [markdown]
+# ## How large can $n$ be?
+#
+# In exact arithmetic the two versions are equally good. With rounded measurements they are not.
+# Each mark has to be a small window, as wide as the rounding error $\varepsilon$, and two things
+# can go wrong:
+#
+# - Once $n \varepsilon$ nears 1, the windows overlap, and a singleton cannot be placed.
+# - Before that, a multiton can hit a window by chance. On the ruler, the windows cover a fraction
+#   of about $n \varepsilon$. On the clock it must *also* have the right length, which is far less
+#   likely.
+#
+# We measure both, with measurements stored in double and in single precision.
+
+
+# %%
+def outcomes(n, real, bits):
+    kind = np.dtype(f"float{bits}" if real else f"complex{2 * bits}")
+    settings = {"real": real, "precision": float(np.finfo(kind).eps)}
+    located = accepted = 0
+    for _ in range(draws):
+        (at, one), (_, two) = random_pair(n, 1, real), random_pair(n, 2, real)
+        located += mc.primitives.ratio_test(*one.astype(kind), n, **settings) == at[0]
+        accepted += mc.primitives.ratio_test(*two.astype(kind), n, **settings) is not None
+    return n, "real" if real else "complex", bits, draws, located, accepted
+
+
+grid = itertools.product([10**power for power in range(2, 17)], [False, True], [64, 32])
+columns = ["n", "queries", "bits", "draws", "located", "accepted"]
+limits = pd.DataFrame([outcomes(*point) for point in grid], columns=columns)
+
+faults = draws - limits.located + limits.accepted
+safe = limits[faults.groupby([limits.queries, limits.bits]).cumsum() == 0]
+largest = safe.groupby(["queries", "bits"]).n.max().map("{:.0e}".format)
+most = limits.groupby(["queries", "bits"]).accepted.max()
+pd.DataFrame({"no fault seen up to n": largest, f"most doubletons passed, of {draws}": most})
+
+# %%
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
+for (queries, bits), part in limits.groupby(["queries", "bits"]):
+    line = {"color": "C2" if queries == "complex" else "C3", "ls": "-" if bits == 64 else "--"}
+    line |= {"marker": "o" if queries == "complex" else "s", "ms": 3.5}
+    style.plot_rate(left, part.n, part.located, draws, label=f"{queries}, {bits}-bit", **line)
+    style.plot_rate(right, part.n, part.accepted, draws, **line)
+left.set(xscale="log", xlabel="$n$", ylabel="rate (95% interval)", title="Singletons located")
+right.set(xscale="log", xlabel="$n$", ylabel="", title="Doubletons taken for singletons")
+fig.legend(loc="outside lower center", ncols=4)
+chapter.save("ratio_test_limits", limits, fig)
+plt.show()
+
+# %% [markdown]
+# Complex queries fail safely: past their limit, the test declines to answer. Real queries reach
+# their limit sooner, and on the way they invent balls. (The false passes fall again only because
+# the test gives up when several marks fit.) A decoder runs the test many thousands of times, so it
+# must stay well to the left of where these curves move: the package stops at $n = 2^{32}$ for
+# complex queries and $10^8$ for real ones.
+#
+# ### One more test, for free
+#
+# A ball found in a bin must be at a coordinate that the bin looks at. The paper omits this test.
+# Each coordinate is in $d$ of the $M$ bins, so a false location survives it with a chance of only
+# about $d / M$.
+
+# %%
+design = mc.NoiselessDesign(10**6, 100, degree=15, bins=371, repeats=3, verifications=3, seed=seed)
+false_locations = rng.integers(design.n, size=20_000)
+survive = np.mean((design.bins_of(false_locations) == 0).any(axis=1))
+print(f"{survive:.1%} of random locations are in bin 0; d / M is {design.degree / design.bins:.1%}")
+
+# %% [markdown]
+# ## Verdicts
+#
+# Each claim is reproduced if every case of it above gave the right answer.
+
+# %%
+location = ratio_test(*X @ beta, n)
+example = location == 2 and np.isclose((X @ beta)[0] / r[2], beta[2])
+real = limits.query("queries == 'real' and bits == 64 and n == 1_000_000").iloc[0]
+counts = [(sum(correct.values()), 3 * draws), (real.located + draws - real.accepted, 2 * draws)]
+rates = [
+    "{} of {} pairs read rightly ({:.1%} to {:.1%})".format(k, m, *binomtest(k, m).proportion_ci())
+    for k, m in counts
+]
+verdicts = pd.DataFrame(
+    {
+        "item": ["Ratio test, worked example", "Ratio test", "Ratio test, real queries"],
+        "claim": [
+            "With n = 8, the pair gives the location and value of its one ball",
+            "Singletons pass, at their location, and multitons do not",
+            "Indexing can also be done with real queries",
+        ],
+        "paper": ["coordinate 3, counting from 1", "with probability one", "no construction given"],
+        "ours": [f"coordinate {location + 1}, counting from 1", *rates],
+        "verdict": np.where(
+            [example, *(k == m for k, m in counts)], "reproduced", "not reproduced"
+        ),
+        "note": [
+            "With the entries as the text gives them, the model's conjugate mirrors the location.",
+            "n = 1e9, in double precision, with one to three balls.",
+            "n = 1e6, with a grid of our own. Rounding limits n sooner than with complex queries.",
+        ],
+    }
+)
+chapter.save("verdicts_03", verdicts)
+verdicts[["item", "ours", "verdict"]]
+
+# %% [markdown]
+# ## Lessons
+#
+# - Make the second query the first times a tag that names the coordinate. A singleton's ratio is
+#   its tag.
+# - Random $r_j$ stop several balls from posing as one.
+# - The location is carried in the digits of the measurements. Precision limits $n$, and noise calls
+#   for a different test, in [chapter 8](08_robust_primitives.ipynb).
+# - Always check that the location belongs to the bin.
+#
+# ## Exercises
+#
+# **1.** With $n = 8$, a pair is $y_1 = 2i$ and $y_2 = 2$. Where is the ball?
+#
+# <details><summary>Solution</summary>
+#
+# The ratio is $-i$, three quarters of the way round, so it is at coordinate 6. `np.angle` returns a
+# negative angle there, which is why our test ends with `% n`.
+#
+# ```python
+# print(ratio_test(2j, 2, 8))
+# ```
+#
+# </details>
+#
+# **2.** Your instrument gives four significant digits. Roughly how long can the vectors be?
+#
+# <details><summary>Solution</summary>
+#
+# The angle is then known to about $10^{-3}$ radians, and the hours are $2 \pi / n$ apart, so $n$
+# can be a few thousand at most. With a safe tolerance it is some hundreds.
+#
+# ```python
+# for size in [100, 500, 10_000]:
+#     print(size, mc.primitives.ratio_test(1, np.exp(2j * np.pi * 7 / size), size, precision=5e-4))
+# ```
+#
+# </details>
+#
+# **3.** Singletons are what we can read, so why not use so many bins that nearly every ball is
+# alone?
+#
+# <details><summary>Solution</summary>
+#
+# It is the birthday problem: keeping all $K$ balls apart takes about $K^2$ bins. Worse, it would
+# not help. Singletons say nothing about colour. To learn that two balls belong to one vector, we
+# need them to *meet*.
+#
+# </details>
+#
+# **Next:** [4. Guess-and-check](04_guess_and_check.ipynb) puts the multitons to work.

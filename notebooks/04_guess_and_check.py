@@ -1,0 +1,358 @@
+# %% [markdown]
+# # 4. Guess-and-check, and peeling
+#
+# **Singletons give us balls with no colour. How do we learn which belong together, and how do we
+# reach the balls that are never alone?**
+#
+# Read [the ratio test](03_ratio_test.ipynb) first. One move answers both questions.
+
+# %% tags=["parameters"]
+from __future__ import annotations
+
+seed: int = 0  # seed of the values in Figure 5
+output: str = ""  # folder for tables and figures; empty saves nothing
+
+# %%
+from mixcolor import book
+
+chapter = book.start(globals())
+
+# %%
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy.stats import hypergeom
+
+import mixcolor as mc
+from mixcolor import style
+
+style.use()
+pd.set_option("display.max_colwidth", None)
+rng = np.random.default_rng(seed)
+
+# %% [markdown]
+# ## By hand
+#
+# We return to the paper's bin, which looks at coordinates 1, 2 and 5 of 8. The package draws its
+# bins at random, so we take the first design that has this one. A set of balls is written
+# `{location: value}`.
+
+# %%
+once = {"repeats": 1, "verifications": 1}
+designs = (mc.NoiselessDesign(8, 2, degree=1, bins=2, **once, seed=s) for s in itertools.count())
+design = next(d for d in designs if np.flatnonzero(d.bins_of(range(8)) == 0).tolist() == [1, 2, 5])
+X = design.queries().toarray()[:2]  # the bin's two index queries
+
+
+def pair_of(balls):
+    """The consistent pair that these balls give."""
+    return X[:, list(balls)] @ np.array(list(balls.values()))
+
+
+blue = {1: 2.0, 2: 3.0, 4: -1.0, 7: 2.0}
+pair = pair_of(blue)
+print("ratio test:", mc.primitives.ratio_test(*pair, n=8))
+
+# %% [markdown]
+# Two of blue's balls are in the bin, so the pair is a doubleton and the ratio test fails.
+#
+# Now suppose that some other bin has shown us the ball `{1: 2.0}`. We do not know its colour, nor
+# the colour of this pair. So we **guess** that they are the same, and **peel** the ball off,
+# subtracting what it would have contributed:
+#
+# $$y_1 \leftarrow y_1 - r_j \beta_j, \qquad y_2 \leftarrow y_2 - r_j W^j \beta_j .$$
+#
+# Then we **check** what is left.
+
+# %%
+left = pair - pair_of({1: 2.0})
+location = mc.primitives.ratio_test(*left, n=8)
+value = left[0] / X[0, location]
+example = location == 2 and np.isclose(value, blue[2])
+print(f"What is left is a singleton: location {location}, value {value.real:.1f}")
+
+# %% [markdown]
+# We have learnt two things at once. There is a new ball at coordinate 2. And it has **the same
+# colour** as the ball that we peeled, since both are part of one consistent pair.
+#
+# ## What a wrong guess does
+#
+# Peeling a ball that is not in the pair does not remove a term. It *adds* one, with a minus sign,
+# and the ratio test fails. Here is the move as a function, tried with several guesses.
+
+
+# %%
+def guess_and_check(pair, guess):
+    left = pair - pair_of(guess)
+    if abs(left).sum() < 1e-12 * abs(pair).sum():
+        return "zeroton"
+    j = mc.primitives.ratio_test(*left, n=8, precision=1e-12)
+    return "unresolved" if j is None else f"singleton {{{j}: {(left[0] / X[0, j]).real:.1f}}}"
+
+
+guesses = {
+    "nothing": {},
+    "one blue ball": {1: 2.0},
+    "both blue balls": {1: 2.0, 2: 3.0},
+    "an orange ball": {5: 4.0},
+    "one of each": {1: 2.0, 5: 4.0},
+}
+outcomes = {name: guess_and_check(pair, guess) for name, guess in guesses.items()}
+for name, guess in guesses.items():
+    assert outcomes[name].startswith(mc.primitives.guess_and_check(design, 0, pair, guess).kind)
+pd.DataFrame({"guess": map(str, guesses.values()), "what is left": outcomes.values()}, [*guesses])
+
+# %% [markdown]
+# A wrong guess costs nothing but time: we keep the pair, and try again when we know more. A right
+# one ends in either of two ways.
+#
+# | what is left | what we learn |
+# |---|---|
+# | nothing | The guessed balls are the whole share, so they have one colour. |
+# | a singleton | The same, with one more ball, which may be new. |
+#
+# The first, with a guess of two balls that were each found as singletons, is called a **strong
+# doubleton**. It is how the decoder gets its first facts about colour.
+#
+# Which guesses should we try? A bin with $k$ known balls has $2^k$ subsets. But once some balls
+# have colours, there are just $L$ natural guesses: *this pair is blue, so peel all the blue balls
+# that we know in this bin*, and likewise for each other colour.
+#
+# ## Peeling spreads: the paper's Figure 5
+#
+# A ball lies in several bins, so a ball gained in one can unlock another. In the paper's example,
+# blue has the balls $a, b, c, d$ and orange has $u, v, w, z$. We already know $a, b$ to be of one
+# colour and $u, v$ of the other, and there are four consistent pairs.
+
+# %%
+holds = {1: "abc", 2: "bcd", 3: "vw", 4: "uwz"}  # the balls in each pair
+vectors = ["abcd", "uvwz"]
+
+# %% [markdown]
+# To run it for real, we need coordinates that are wired like this. We add bins 5 to 10, which will
+# show $a$, $b$, $u$ and $v$ as singletons and as two strong doubletons. Three spare bins, 0, 11 and
+# 12, yield no pair and bring every ball up to four bins. Then we look for coordinates with exactly
+# those bins.
+
+# %%
+wiring = holds | {5: "a", 6: "b", 7: "ab", 8: "u", 9: "v", 10: "uv"}
+big = mc.NoiselessDesign(20_000, 8, degree=4, bins=13, **once)
+bins_of = np.sort(big.bins_of(range(big.n)))
+
+at, truth = {}, np.zeros((2, big.n))
+for ell, names in enumerate(vectors):
+    for name in names:
+        wanted = ([bin for bin in wiring if name in wiring[bin]] + [0, 11, 12])[:4]
+        fits = np.flatnonzero((bins_of == sorted(wanted)).all(axis=1)).tolist()
+        at[name] = next(j for j in fits if j not in at.values())
+        truth[ell, at[name]] = rng.uniform(1, 5)
+
+y = np.full((13, 3), np.nan, complex)  # NaN marks a missing measurement
+for bin, names in wiring.items():
+    y[bin] = (big.queries() @ truth[int(names[0] in vectors[1])])[3 * bin : 3 * bin + 3]
+at
+
+# %% [markdown]
+# Here is the peeling loop. In each round it tries both colours on each of the four pairs, knowing
+# nothing of `holds`.
+
+# %%
+name_at = {j: name for name, j in at.items()}
+known = [{at[name]: truth[ell, at[name]] for name in vectors[ell][:2]} for ell in range(2)]
+rounds, log = [{name_at[j] for balls in known for j in balls}], []
+while True:
+    gains = []
+    for bin, ell in itertools.product(holds, range(2)):
+        guess = {j: value for j, value in known[ell].items() if bin in bins_of[j]}
+        left = mc.primitives.guess_and_check(big, bin, y[bin, :2], guess)
+        if guess and left.kind == "singleton":
+            gains.append((ell, left.location, left.value))
+            peeled = ", ".join(name_at[j] for j in guess)
+            log.append((len(rounds), bin, ["blue", "orange"][ell], peeled, name_at[left.location]))
+    if not gains:
+        break
+    for ell, j, value in gains:
+        assert np.isclose(value, truth[ell, j])
+        known[ell][j] = value
+    rounds.append({name_at[j] for balls in known for j in balls})
+
+log = pd.DataFrame(log, columns=["round", "pair", "guess", "peeled", "found"])
+log
+
+# %% [markdown]
+# The package's decoder, given nothing but the measurements, should go through the same states.
+# `mc.trace` shows them, and the figure is drawn from it.
+
+# %%
+frames = mc.trace(big, y.ravel(), method="paper")
+frames = [frame for frame in frames if frame.stage in ("giant components", "peeling")]
+states = [{name_at[j] for j in frame.locations[frame.colours >= 0]} for frame in frames]
+assert states == rounds
+
+# %%
+fig, axes = plt.subplots(1, 4, figsize=(9, 3.6))
+height = dict(zip("abcduvwz", [0, 1, 2, 3, 4.5, 5.5, 6.5, 7.5], strict=True))
+level = {1: 0.8, 2: 2.2, 3: 5.3, 4: 6.7}
+titles = ["(a) Balls and pairs", "(b) The start", "(c) Round 1", "(d) Round 2"]
+panels = [set(), *states]
+
+
+def node(ax, x, y, text, marker, lit, ell):
+    face = style.COLORS[ell] if lit else "white"
+    ax.plot(x, y, marker, ms=18, mfc=face, mec="0.3")
+    ax.text(x, y, text, ha="center", va="center", color="white" if lit and not ell else "black")
+
+
+for ax, title, now, before in zip(axes, titles, panels, [set(), *panels], strict=False):
+    for bin, names in holds.items():
+        for name in names:
+            dashes = "--" if name in before else "-"
+            ax.plot([0, 1], [height[name], level[bin]], dashes, color="0.4", lw=1)
+        node(ax, 1, level[bin], bin, "s", set(names) <= now, bin > 2)
+    for name in height:
+        node(ax, 0, height[name], f"${name}$", "o", name in now, name in vectors[1])
+    ax.set(title=title, xlim=(-0.35, 1.35), ylim=(8.1, -0.6))
+    ax.axis("off")
+chapter.save("fig5", log, fig)
+plt.show()
+
+# %% [markdown]
+# *The paper's Figure 5, with orange for its red.* Circles are balls, squares are consistent pairs,
+# and a dashed edge has been peeled. Pair 2 is no use in round 1, when it still has two unknown
+# balls; finding $c$ elsewhere unlocks it. This chain reaction is the peeling decoder of sparse
+# graph codes, with a guess added for the colour.
+#
+# ## The overlap trap
+#
+# We said that a wrong guess adds a term, and so fails. There is an exception. Suppose that both
+# vectors are non-zero at coordinate 1, with different values, which the paper's Assumption 1
+# allows. Take orange's singleton, and guess that it is blue.
+
+# %%
+orange_pair = pair_of({1: 7.0})
+guess_and_check(orange_pair, {1: 2.0})
+
+# %% [markdown]
+# The check passes, and reports a ball that exists in neither vector. The added term has the same
+# location as the true one, so the two merge:
+#
+# $$7 r_1 - 2 r_1 = 5 r_1, \qquad 7 r_1 W - 2 r_1 W = 5 r_1 W .$$
+#
+# This is a perfect singleton, and no tolerance or randomness will expose it. The paper says that a
+# pass proves the guess almost surely; here it does not.
+#
+# An empty pair springs the same trap with no overlap at all, since peeling `{1: 2.0}` off nothing
+# leaves `{1: -2.0}`.
+#
+# The cure for both is one line. A vector has only one value at each coordinate, so a right guess
+# can never leave a ball where the guess already has one. **Refuse a location that the guess
+# holds.** The package does so unless told not to.
+
+# %%
+literal = mc.primitives.guess_and_check(design, 0, orange_pair, {1: 2.0}, refuse_overlap=False)
+careful = mc.primitives.guess_and_check(design, 0, orange_pair, {1: 2.0})
+assert (literal.kind, careful.kind) == ("singleton", "unresolved")
+print(f"as in the paper: {literal.kind}\nwith the rule:   {careful.kind}")
+
+# %% [markdown]
+# Is overlap too rare to matter, when the vectors are so sparse? This is the birthday problem again.
+# Two random supports of $K/2$ coordinates share $K^2 / 4n$ of them on average.
+
+# %%
+sizes = pd.DataFrame({"n": [10**6, 10**5, 10**5, 500], "K": [200, 200, 1200, 50]})
+sizes["shared coordinates"] = sizes.K**2 / (4 * sizes.n)
+sizes["chance of any"] = hypergeom.sf(0, sizes.n, sizes.K // 2, sizes.K // 2)
+sizes.round(2)
+
+# %% [markdown]
+# Overlap is the rule once $K$ is well past $2 \sqrt n$, and real signals, which favour the same
+# coordinates, get there sooner. [The next chapter](05_noiseless_decoder.ipynb) measures what the
+# trap does to a whole decoder.
+#
+# ## Verdicts
+#
+# An example is reproduced if the run found the balls that the paper names, in its order.
+
+# %%
+trapped = literal.kind == "singleton"
+gained = [", ".join(sorted(now - before)) for before, now in itertools.pairwise(states)]
+verdicts = pd.DataFrame(
+    {
+        "item": ["Guess-and-check, worked example", "Figure 5", "Guess-and-check"],
+        "claim": [
+            "Peeling the known ball off a doubleton reveals the other",
+            "Peeling from a, b and u, v recovers the rest in two rounds",
+            "If the peeled pair passes the ratio test, the guess was right",
+        ],
+        "paper": ["coordinate 3, counting from 1", "c, w; then d, z", "almost surely"],
+        "ours": [
+            f"coordinate {location + 1}, counting from 1",
+            "; then ".join(gained),
+            "a wrong guess passes where supports overlap" if trapped else "no wrong guess passes",
+        ],
+        "verdict": [
+            "reproduced" if example else "not reproduced",
+            "reproduced" if gained == ["c, w", "d, z"] else "not reproduced",
+            "partly" if trapped else "reproduced",
+        ],
+        "note": [
+            "n = 8, with the paper's bin and support.",
+            "The wiring follows the text and caption, which leave the pair of u open; we chose 4.",
+            "The decoder refuses a location that the guess already holds.",
+        ],
+    }
+)
+chapter.save("verdicts_04", verdicts)
+verdicts[["item", "ours", "verdict"]]
+
+# %% [markdown]
+# ## Lessons
+#
+# - Guess that some known balls are in a pair, subtract them, and test what is left.
+# - A zeroton or a singleton confirms the guess, and shows that all those balls have one colour.
+# - Each ball gained can unlock its other bins, so a few coloured balls can colour the rest.
+# - Refuse a singleton at a location that the guess holds.
+#
+# ## Exercises
+#
+# **1.** In Figure 5, suppose that pair 1 had been lost to the summation check. Which balls are
+# recovered?
+#
+# <details><summary>Solution</summary>
+#
+# Orange is unharmed. Blue stops at $a$ and $b$, since pair 2 keeps two unknown balls for ever. This
+# is why each ball is put into many bins.
+#
+# ```python
+# fewer = y.copy()
+# fewer[1] = np.nan
+# print(sorted(name_at[j] for j in mc.trace(big, fewer.ravel(), method="paper")[-1].locations))
+# ```
+#
+# </details>
+#
+# **2.** The false ball above had the value 5. Could a decoder make use of it, in place of refusing
+# it?
+#
+# <details><summary>Solution</summary>
+#
+# Yes. Adding back the guessed 2 gives 7, which is the value that this pair's vector really has
+# there. The decoder must then drop the guessed ball from its conclusion, since that ball is *not*
+# of this pair's colour. The package's stronger decoder, which is not in the paper, does this.
+#
+# </details>
+#
+# **3.** What goes wrong if both vectors have the *same* value at a coordinate?
+#
+# <details><summary>Solution</summary>
+#
+# Every check is still right, but one ball now has two colours. It can be linked to a blue ball in
+# one bin and to an orange ball in another, so "has the same colour as" is no longer transitive.
+# This is what Assumption 1 rules out, and the next chapter shows the damage.
+#
+# </details>
+#
+# **Next:** [5. The noiseless decoder](05_noiseless_decoder.ipynb) designs the bins, finds the first
+# coloured balls, and puts it all together.

@@ -1,0 +1,664 @@
+# %% [markdown]
+# # 5. The noiseless decoder
+#
+# **We have three small tricks. How do they add up to an algorithm that recovers every vector from a
+# number of measurements proportional to $K$?**
+#
+# Read [the summation check](02_summation_check.ipynb), [the ratio test](03_ratio_test.ipynb) and
+# [guess-and-check](04_guess_and_check.ipynb) first. Here we design the queries, watch the decoder
+# work, and then write it.
+
+# %% tags=["parameters"]
+from __future__ import annotations
+
+sparsity: int = 120  # K of the run that is drawn
+trap_n: int = 1000  # n of the experiment on the overlap trap
+trap_sparsity: int = 120  # K of that experiment
+trials: int = 10  # trials of each decoder in that experiment
+keep: int = 150  # cosine terms kept of each real recording
+seed: int = 0  # seed of every random draw
+output: str = ""  # folder for tables and figures; empty saves nothing
+checkpoint: str = ""  # folder for finished trials, to resume from
+workers: int = 1  # processes; 0 for all
+scheduler: str = ""  # address of a Dask scheduler
+
+# %%
+from mixcolor import book
+
+chapter = book.start(globals())
+
+# %%
+import functools
+import itertools
+from collections import defaultdict
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from scipy import fft, sparse
+from scipy.cluster.hierarchy import DisjointSet
+
+import mixcolor as mc
+from mixcolor import style
+from mixcolor.demo import recordings
+
+style.use()
+pd.set_option("display.max_colwidth", None)
+rng = np.random.default_rng(seed)
+
+# %% [markdown]
+# ## The queries, by hand
+#
+# The primitives need bins that hold only a few balls, but we do not know where the balls are. So we
+# throw *every* coordinate into $d$ of $M$ bins at random. With $M$ proportional to $K$, a bin looks
+# at a great many coordinates, of which only a few are non-zero.
+#
+# The result is a bipartite graph, or equally an $M \times n$ matrix $H$ with $d$ ones in each
+# column. The paper's example has $n = 5$, $M = 3$ and $d = 2$. We take the first seed for which the
+# package draws that very graph.
+
+# %%
+H = np.array([[0, 1, 1, 0, 1], [1, 0, 1, 1, 1], [1, 1, 0, 1, 0]])
+
+
+def graph_of(design):
+    return np.eye(design.bins, dtype=int)[design.bins_of(range(design.n))].sum(axis=1).T
+
+
+small = {"degree": 2, "bins": 3, "repeats": 3, "verifications": 3}
+designs = (mc.NoiselessDesign(5, 2, **small, seed=s) for s in itertools.count())
+tiny = next(design for design in designs if (graph_of(design) == H).all())
+
+# %% [markdown]
+# Each bin asks three queries, which are zero outside it. At a coordinate $j$ inside it, their
+# entries are
+#
+# $$r_j, \qquad r_j W^j, \qquad r_j + r_j W^j .$$
+#
+# The first two are the ratio test's, and the third is their sum, for the summation check. Let us
+# build all nine queries from that rule, and compare them with the package's.
+
+# %%
+queries = tiny.queries().toarray()
+r, W = queries[::3].sum(axis=0) / tiny.degree, np.exp(2j * np.pi / 5)
+r1, r2 = r, r * W ** np.arange(5)
+by_rule = np.array([row * h for h in H for row in (r1, r2, r1 + r2)])
+queries_agree = np.allclose(queries, by_rule) and np.allclose(abs(r), 1)
+queries_agree
+
+# %%
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8), width_ratios=[1, 2.3])
+for i, j in np.argwhere(H):
+    left.plot([0, 1], [j, 0.5 + 1.5 * i], color="0.4", lw=1)
+for x, heights, marker in [(0, range(5), "o"), (1, [0.5, 2, 3.5], "s")]:
+    for name, height in enumerate(heights):
+        left.plot(x, height, marker, ms=22, mfc="white", mec="0.3")
+        left.text(x, height, name, ha="center", va="center")
+left.set(title="(a) Coordinates and bins", xlim=(-0.3, 1.3), ylim=(4.5, -0.5))
+left.axis("off")
+
+right.imshow(queries != 0, cmap="Greys", vmax=6, aspect="auto")
+for (row, j), entry in np.ndenumerate(queries):
+    text = [f"$r_{j}$", f"$r_{j} W^{j}$", f"$r_{j} + r_{j} W^{j}$"][row % 3] if entry else "0"
+    right.text(j, row, text, ha="center", va="center")
+right.hlines([2.5, 5.5], -0.5, 4.5, color="black", lw=0.8)
+right.set(title="(b) The three queries of each bin", xlabel="coordinate $j$")
+right.set_yticks([1, 4, 7], ["bin 0", "bin 1", "bin 2"])
+right.spines[:].set_visible(True)
+entries = [(*divmod(i, 3), j, x.real, x.imag) for (i, j), x in np.ndenumerate(queries)]
+columns = ["bin", "query", "coordinate", "real", "imaginary"]
+chapter.save("fig3", pd.DataFrame(entries, columns=columns).round(6), fig)
+plt.show()
+
+# %% [markdown]
+# *The paper's Figure 3, with coordinates counted from 0.*
+#
+# ## A full design
+#
+# Each bin asks its first two queries $R$ times and its third $V$ times, so there are
+# $m = (2R + V) M$ measurements. For two equally likely vectors, the paper's Table II recommends
+# $d = 15$, $M = 3.71 K$ and $R = V = 3$. [Chapter 6](06_density_evolution.ipynb) derives those
+# numbers; here we take them on trust.
+
+
+# %%
+def table_two(n, K, seed, real=False):
+    chosen = {"degree": 15, "bins": round(3.71 * K), "repeats": 3, "verifications": 3}
+    return mc.NoiselessDesign(n, K, **chosen, real=real, seed=seed)
+
+
+design = table_two(10**5, sparsity, seed)
+truth = mc.random_mixture(design.n, sparsity, rng=rng)
+y, labels = mc.simulate(design, truth, return_labels=True, rng=rng)
+
+share = design.degree / design.bins
+print(f"{design.bins} bins of 9 measurements: m = {len(y):,}, for n = {design.n:,}")
+print(f"An average bin has {share * design.n:,.0f} coordinates and {share * sparsity:.1f} balls.")
+
+# %% [markdown]
+# Here are the first bins of this run. The colours are the secret labels, which the decoder never
+# sees. On the right are the pairs that pass the summation check, with the true number of balls in
+# each.
+
+# %%
+shown = 8
+drew = labels.reshape(design.bins, 3, 3)
+has_pair = np.array([(drew == ell).any(axis=2).all(axis=1) for ell in range(2)])
+vectors = [truth[[ell]] for ell in range(2)]
+load = [np.bincount(design.bins_of(v.indices).ravel(), minlength=design.bins) for v in vectors]
+kinds = {0: "zeroton", 1: "singleton", 2: "doubleton"}
+
+fig, ax = plt.subplots(figsize=(9, 3.5))
+across = np.arange(9) + np.arange(9) // 3 * 0.8
+for bin, ell in itertools.product(range(shown), range(2)):
+    mark = {"marker": style.MARKERS[ell], "color": style.COLORS[ell], "ls": "", "ms": 11}
+    own = across[drew[bin].ravel() == ell]
+    ax.plot(own, np.full(len(own), bin), **mark)
+    text = kinds.get(load[ell][bin], f"{load[ell][bin]} balls") if has_pair[ell, bin] else "lost"
+    ax.plot(11.5 + 3 * ell, bin, **mark | {"ms": 7, "mfc": None if has_pair[ell, bin] else "white"})
+    ax.text(11.9 + 3 * ell, bin, text, va="center", color="0.5" if text == "lost" else "black")
+heads = ["type-I index\n$R$ times", "type-II index\n$R$ times", "verification\n$V$ times"]
+ax.set_xticks([*across[1::3], 13.8], [*heads, "consistent pairs"])
+ax.set_yticks(range(shown), [f"bin {bin}" for bin in range(shown)])
+ax.tick_params(length=0, labeltop=True, labelbottom=False)
+ax.set(xlim=(-0.7, 16.8), ylim=(shown - 0.4, -0.6), frame_on=False)
+bin, query, repeat = np.indices((shown, 3, 3)).reshape(3, -1)
+table = pd.DataFrame({"bin": bin, "query": query, "repeat": repeat, "label": labels[: 9 * shown]})
+table["real"], table["imaginary"] = y[: 9 * shown].real.round(6), y[: 9 * shown].imag.round(6)
+chapter.save("fig4", table, fig)
+plt.show()
+
+# %% [markdown]
+# *The paper's Figure 4, filled in from a run.* A vector's pair is lost wherever its colour is
+# absent from one of the three groups.
+#
+# ## Watch it work
+#
+# The paper's **Algorithm 1** has five steps.
+#
+# 1. Find the consistent pairs, by the summation check.
+# 2. Find the singletons, by the ratio test. Their balls have a location and a value, but no colour.
+# 3. Find the strong doubletons, by guess-and-check. Each is a **link** between two balls of one
+#    colour.
+# 4. Take the $L$ largest connected components of linked balls, and give each its own colour.
+# 5. Peel, round after round, until nothing changes.
+#
+# Step 4 is the leap. Links only ever say "the same", never "different", so how can we know that the
+# two largest components are not both blue? Because a random graph with enough links has one **giant
+# component**, and all its other components are tiny. The links among the blue balls are such a
+# graph, and so are those among the orange ones. Two giants must therefore be two vectors.
+#
+# `mc.trace` records the decoder's state after each stage.
+
+# %%
+result = mc.decode(design, y, method="paper")
+frames = mc.trace(design, y, method="paper")
+pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
+
+# %% [markdown]
+# A round of peeling may only confirm what is known. The last stage is not in the paper. It checks
+# the colours and can only withhold them; we shall see below why it is there.
+#
+# The next two cells only draw, and you can skip them. They use the truth to put each vector's balls
+# in a cloud of their own, with linked balls close together.
+
+# %%
+owner = np.repeat([0, 1], np.diff(truth.indptr))
+
+
+def numbers(frame):
+    """For each ball of a frame, its place among the true non-zeros."""
+    same = frame.locations[:, None] == truth.indices
+    return np.argmax(same & np.isclose(frame.values[:, None], truth.data), axis=1)
+
+
+ends = numbers(frames[1])
+links = np.array([ends[list(balls)] for _, balls in frames[1].parts if len(balls) == 2], int)
+links = links.reshape(-1, 2)
+
+linked = np.zeros((sparsity, sparsity))
+linked[*links.T] = linked[*links.T[::-1]] = 1
+spot = np.random.default_rng(seed).standard_normal(2 * sparsity).view(complex)
+for step in np.geomspace(1, 0.01, 300):  # balls repel, links pull, and so does the centre
+    gap = (spot[:, None] - spot) * (owner[:, None] == owner)
+    force = (gap / (abs(gap) ** 2 + 1e-9) - linked * gap).sum(axis=1) - spot
+    spot += step * force / np.maximum(abs(force), 1)
+spot = spot / abs(spot).max() + 2.35 * owner
+
+
+# %%
+def draw(frame, ax, title, size=30):
+    """Hollow balls are unknown, grey ones are found, and the rest have a colour."""
+    xy = np.column_stack([spot.real, spot.imag])
+    ax.scatter(*xy.T, size, "white", edgecolors="0.55", linewidths=0.7, zorder=2)
+    if frame is not None:
+        found = numbers(frame)
+        if frame.stage != "singletons":
+            ax.add_collection(LineCollection(xy[links], colors="0.35", linewidths=0.8, zorder=1))
+        ax.scatter(*xy[found].T, size, style.UNCOLORED, zorder=3)
+        for colour in set(frame.colours) - {-1}:
+            balls = found[frame.colours == colour]
+            ell = owner[balls[0]]  # the decoder's names for the colours are arbitrary
+            ax.scatter(*xy[balls].T, size, style.COLORS[ell], marker=style.MARKERS[ell], zorder=4)
+        title += f"\n{len(found)} found, {np.sum(frame.colours >= 0)} coloured"
+    ax.set(title=title, aspect="equal")
+    ax.axis("off")
+
+
+fig, axes = plt.subplots(2, 2, figsize=(9, 5.2), gridspec_kw={"wspace": 0.12, "hspace": 0.08})
+draw(None, axes[0, 0], f"(a) The non-zeros\n{sparsity} balls, all unknown")
+draw(frames[1], axes[0, 1], "(b) Singleton balls, and their links")
+draw(frames[2], axes[1, 0], "(c) The giant components")
+draw(frames[-1], axes[1, 1], "(d) After peeling")
+table = pd.DataFrame({"vector": owner + 1, "location": truth.indices, "value": truth.data.round(6)})
+table["singleton"] = table.index.isin(numbers(frames[0]))
+table["linked_to"] = [" ".join(map(str, np.flatnonzero(row))) for row in linked]
+for name, frame in [("in_giant", frames[2]), ("recovered", frames[-1])]:
+    table[name] = table.index.isin(numbers(frame)[frame.colours >= 0])
+chapter.save("fig1", table.rename_axis("ball"), fig)
+plt.show()
+
+# %% [markdown]
+# *The paper's Figure 1, from this run.* No link crosses from one cloud to the other. In (c), some
+# balls are grey, found but not linked to a giant, and some are hollow, never alone in a consistent
+# pair. Peeling reaches both kinds. Let us look at the sizes of the components in (b).
+
+# %%
+components = DisjointSet(ends.tolist())
+for a, b in links.tolist():
+    components.merge(a, b)
+largest = sorted(components.subsets(), key=len, reverse=True)
+assert (owner[links[:, 0]] == owner[links[:, 1]]).all()
+print(f"{len(links)} links; the largest components have", [len(c) for c in largest[:8]], "balls")
+
+# %% [markdown]
+# Step through the run with the slider. The strip below it has the same frames, for readers on
+# GitHub.
+
+# %%
+count = itertools.count(1)
+stages = {f"round {next(count)}" if f.stage == "peeling" else f.stage: f for f in frames[:-1]}
+
+
+def one_stage(name):
+    fig, ax = plt.subplots(figsize=(7.5, 4))
+    draw(stages[name], ax, name, size=55)
+    return fig
+
+
+book.slider(one_stage, list(stages))
+
+# %%
+rows = -(-len(stages) // 3)
+fig, axes = plt.subplots(rows, 3, figsize=(9, 1.8 * rows), gridspec_kw={"wspace": 0.12})
+for ax, name in itertools.zip_longest(axes.flat, stages):
+    draw(stages[name], ax, name, size=10) if name else ax.axis("off")
+plt.show()
+
+# %% [markdown]
+# ### Peeling, close up
+#
+# Chapter 4's Figure 5 was wired by hand. The same chains arise by themselves in this run. We take a
+# ball that was coloured last, and follow it back through the pairs that led to it.
+
+# %%
+peeling = frames[2:-1]  # the giant components, then each round
+last = peeling[-1]
+coloured_in = {}
+for number, frame in enumerate(peeling):
+    coloured_in = dict.fromkeys(np.flatnonzero(frame.colours >= 0).tolist(), number) | coloured_in
+
+# A pair "yields" the one ball in it that was coloured after all its others.
+yields = {}
+for bin, balls in last.parts:
+    order = sorted(balls, key=lambda ball: coloured_in.get(ball, np.inf))
+    when = [coloured_in.get(ball, np.nan) for ball in order]
+    if len(balls) > 1 and when[-1] == when[-2] + 1:
+        yields.setdefault(order[-1], (bin, order))
+
+chain, ball = [], max(yields, key=coloured_in.get, default=None)
+while ball in yields:
+    chain.insert(0, yields[ball])
+    ball = chain[0][1][-2]
+steps = [(coloured_in[b[-1]], i, last.locations[b[:-1]], last.locations[b[-1]]) for i, b in chain]
+steps = pd.DataFrame(steps, columns=["round", "bin", "peeled", "gained"])
+steps
+
+# %%
+cast = list(dict.fromkeys(ball for _, balls in chain for ball in balls))
+fig, axes = plt.subplots(1, len(chain) + 1, figsize=(9, 1.2 + 0.4 * len(cast)), squeeze=False)
+for done, ax in enumerate(axes[0]):
+    now = steps["round"].min() - 1 + done
+    for k, (bin, balls) in enumerate(chain):
+        colour, height = style.COLORS[owner[numbers(last)[balls[0]]]], cast.index(balls[-1]) - 0.5
+        for ball in balls:
+            dashes = "--" if coloured_in[ball] < now else "-"
+            ax.plot([0, 1], [cast.index(ball), height], dashes, color="0.4", lw=1)
+        ax.plot(1, height, "s", ms=15, mec="0.3", mfc=colour if k < done else "white")
+        ax.text(1.2, height, f"bin {bin}", va="center")
+    for height, ball in enumerate(cast):
+        ax.plot(0, height, "o", ms=15, mec="0.3", mfc=colour if coloured_in[ball] <= now else "w")
+        ax.text(-0.2, height, last.locations[ball], ha="right", va="center")
+    ax.set(title=f"After round {now}" if now > 0 else "Giant components", xlim=(-0.9, 2))
+    ax.set_ylim(len(cast) - 0.4, -0.6)
+    ax.axis("off")
+chapter.save("fig5_run", steps, fig)
+plt.show()
+
+# %% [markdown]
+# *Figure 5 again, cut out of a random run.* Balls are named by their locations, and dashed edges
+# have been peeled.
+#
+# ## Algorithm 1 in a page
+#
+# Now we write it. From the package we take only the queries: the bins of a coordinate, and its
+# entries $(r_j, r_j W^j)$. First come the three primitives.
+
+
+# %%
+class Reader:
+    """The primitives, for one design with complex queries and its measurements."""
+
+    def __init__(self, design, y):
+        self.design, self.y, self.tiny = design, y, 1e-11 * abs(y).max()
+        self.bins_of = functools.cache(lambda j: design.bins_of([j])[0].tolist())
+        # A coordinate's column starts with r_j and r_j W^j, and is the same in each of its bins.
+        self.entries = functools.cache(lambda j: design.queries([j]).data[:2].tolist())
+
+    def consistent_pairs(self):
+        R = self.design.repeats
+        for bin, row in enumerate(self.y.reshape(self.design.bins, -1).tolist()):
+            for y1, y2 in itertools.product(set(row[:R]), set(row[R : 2 * R])):
+                if y1 and any(abs(y1 + y2 - y3) < self.tiny for y3 in row[2 * R :]):
+                    yield bin, y1, y2  # zerotons are of no use, and are dropped
+
+    def guess_and_check(self, bin, y1, y2, guess):
+        """The balls left after peeling the guess: none, or one. None if it is more."""
+        for j, value in guess:
+            y1, y2 = y1 - value * self.entries(j)[0], y2 - value * self.entries(j)[1]
+        if abs(y1) + abs(y2) < self.tiny:
+            return []
+        n = self.design.n
+        if abs(abs(y1) - abs(y2)) < self.tiny:  # the ratio test
+            j = round(np.angle(y2 / y1) / (2 * np.pi) * n) % n
+            if abs(y2 - y1 * np.exp(2j * np.pi * j / n)) < self.tiny and bin in self.bins_of(j):
+                return [(j, y1 / self.entries(j)[0])]
+        return None
+
+
+# %% [markdown]
+# A ball is a `(location, value)`. The decoder keeps two things: the known balls of each bin, and a
+# union-find structure, whose groups are the balls known to share a colour.
+
+
+# %%
+def mixed_coloring(design, y, refuse_overlap=True):
+    read, inside, groups = Reader(design, y), defaultdict(list), DisjointSet()
+
+    def remember(j, value):
+        for ball in inside[read.bins_of(j)[0]]:
+            if ball[0] == j and abs(ball[1] - value) < read.tiny:
+                return ball  # we have met it before
+        groups.add((j, value))
+        for bin in read.bins_of(j):
+            inside[bin].append((j, value))
+        return j, value
+
+    def attempt(pair, guess):
+        """Try a guess. If it is right, link its balls and any that it leaves."""
+        left = read.guess_and_check(*pair, guess)
+        if left is None or (refuse_overlap and left and left[0][0] in dict(guess)):
+            return False
+        balls = [*guess, *(remember(*ball) for ball in left)]
+        return sum(groups.merge(a, b) for a, b in itertools.pairwise(balls)) > 0
+
+    pairs = list(read.consistent_pairs())  # step 1
+    for pair in pairs:  # step 2: a singleton is what the empty guess leaves
+        attempt(pair, [])
+    for pair in pairs:  # step 3: two balls that leave nothing
+        for guess in itertools.combinations(inside[pair[0]], 2):
+            if read.guess_and_check(*pair, guess) == []:
+                attempt(pair, guess)
+    by_size = sorted(groups.subsets(), key=len, reverse=True)  # step 4
+    giants = [next(iter(group)) for group in by_size[: design.components]]
+    for _ in range(20):  # step 5; a few rounds are enough
+        progress = False
+        for pair, giant in itertools.product(pairs, giants):
+            if guess := [ball for ball in inside[pair[0]] if groups.connected(ball, giant)]:
+                progress |= attempt(pair, guess)
+        if not progress:
+            break
+
+    estimate = sparse.dok_array((design.components, design.n), dtype=complex)
+    for ell, giant in enumerate(giants):
+        for j, value in groups.subset(giant):
+            estimate[ell, j] += value
+    return estimate.tocsr(), [len(group) for group in by_size]
+
+
+# %% [markdown]
+# That is all. Nothing in it loops over the $n$ coordinates, and each round does a little work for
+# each pair. Does it agree with the package, both on the components of step 4 and on the answer?
+
+# %%
+estimate, sizes = mixed_coloring(design, y)
+
+assert sizes == [len(group) for group in largest]
+assert mc.score(estimate, result.coef).exact or not result.complete
+print("the same as the package:", mc.score(estimate, result.coef).exact)
+print("the same as the truth:  ", mc.score(estimate, truth).exact)
+
+# %% [markdown]
+# The package's version is compiled, tracks the rounding error of each ball, and checks its answer
+# against every measurement. The logic is what you have just read.
+#
+# ## What the overlap trap costs
+#
+# One line of `attempt` is not in the paper: the refusal from [chapter 4](04_guess_and_check.ipynb).
+# We run our decoder with and without it, on sizes at which supports often overlap.
+
+
+# %%
+def trap_trial(rng, n, K, refuse_overlap):
+    design = table_two(n, K, int(rng.integers(2**32)))
+    truth = mc.random_mixture(n, K, rng=rng)
+    estimate, _ = mixed_coloring(design, mc.simulate(design, truth, rng=rng), refuse_overlap)
+    grade = mc.score(estimate, truth)
+    overlaps = truth.nnz - len(set(truth.indices))
+    assert overlaps or not grade.wrong  # the rule is needed only where supports overlap
+    return {"success": grade.exact, "overlaps": overlaps, "wrong": grade.wrong}
+
+
+grid = {"n": [trap_n], "K": [trap_sparsity], "refuse_overlap": [False, True]}
+trap = pd.DataFrame(chapter.sweep("trap", trap_trial, grid, trials=trials, seed=seed))
+assert not trap.errors.any()
+trap = trap[[*grid, "trials", "successes", "low", "high", "overlaps", "wrong"]]
+assert trap.wrong[1] == 0
+chapter.save("overlap_trap", trap)
+trap.round(2)
+
+# %% [markdown]
+# `successes` counts exact recoveries, `low` and `high` bound their rate with 95% confidence, and
+# `overlaps` and `wrong` are the shared coordinates and wrong entries of an average run. Without the
+# rule the decoder does not just miss entries: it reports false ones. And the damage spreads,
+# because a false ball spoils later guesses and can end up linked to both colours.
+#
+# ## What equal entries do
+#
+# The paper's **Assumption 1** says that where two supports overlap, the values differ. With
+# continuous random values that is certain. With counts, spikes or quantised data it is not. Let us
+# copy one single entry of the first vector into the second.
+
+# %%
+twins = truth.tolil()
+twins[1, truth.indices[0]] = truth.data[0]
+y_twins = mc.simulate(design, twins, rng=rng)
+
+fused, _ = mixed_coloring(design, y_twins)
+answers = {
+    "our page of Python": fused,
+    'method="paper"': mc.decode(design, y_twins, method="paper"),
+    'method="auto" (not in the paper)': mc.decode(design, y_twins),
+}
+grades = pd.DataFrame([mc.score(answer, twins) for answer in answers.values()], index=[*answers])
+grades["says complete"] = [getattr(answer, "complete", "") for answer in answers.values()]
+assert (grades.wrong.iloc[1:] == 0).all()
+grades[["correct", "wrong", "missing", "says complete"]]
+
+# %% [markdown]
+# The shared ball is linked to blue balls in some bins and to orange ones in others. It is a bridge,
+# and one bridge is enough to fuse two giant components. Our decoder then returns a blend of both
+# vectors, with no warning.
+#
+# This is why the package ends with its proof of colours. With `method="paper"` it keeps only the
+# entries whose colour it can prove, and says so when some are missing. Its default method does not
+# rely on Assumption 1 at all; see [chapter 11](11_beyond_lean.ipynb).
+#
+# ## A real signal
+#
+# Two recordings come with matplotlib's sample data: a membrane potential and an EEG. Neither is
+# sparse in time, so we keep the largest terms of each one's cosine transform. This time the queries
+# are real, as a sensor's would be.
+
+# %%
+beta = recordings(keep)
+sensor = table_two(beta.shape[1], 2 * keep, seed, real=True)
+readings = mc.simulate(sensor, beta, rng=rng)
+recovery = mc.decode(sensor, readings, method="paper")
+grade = mc.score(recovery, beta)
+
+assert grade.wrong == 0
+print(f"n = {sensor.n:,}, K = {2 * keep}, m = {len(readings):,}")
+print(f"coordinates in both supports: {np.all(beta != 0, axis=0).sum()}")
+print(f"{grade.correct} terms recovered, {grade.missing} missing, {grade.wrong} wrong")
+
+# %%
+fig, (top, *below) = plt.subplots(3, figsize=(9, 5.5))
+top.plot(readings[:1500], ".", color=style.UNCOLORED, ms=2)
+top.set(title="What the decoder sees", xlabel="measurement (the first 1,500)", xlim=(0, 1500))
+signals = fft.idct(recovery.coef.toarray()[grade.order], norm="ortho")
+for ell, (ax, name) in enumerate(zip(below, ["Membrane potential", "EEG"], strict=True)):
+    ax.plot(fft.idct(beta[ell], norm="ortho"), color="0.82", lw=3.5, label="sparse truth")
+    ax.plot(signals[ell], color=style.COLORS[ell], lw=0.9, label="recovered")
+    ax.set(title=name, ylabel="standardised", xlim=(0, sensor.n))
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.93), ncols=2)
+ax.set_xlabel("sample")
+plt.show()
+
+# %% [markdown]
+# Both signals favour low frequencies, so their supports overlap heavily, and the rule against the
+# trap is hard at work. Note also that $m$ exceeds $n$ here. At about $33 K$ measurements, the
+# design is a saving only for vectors far sparser than these; what it buys here is the unmixing.
+#
+# ## Verdicts
+#
+# The figures are illustrations, so each is reproduced if the run has the properties that its
+# caption states. The claim of no false discovery is judged by the wrong entries of our plain
+# decoder.
+
+# %%
+giants = [set(owner[list(group)].tolist()) for group in largest[:2]]
+exact = mc.score(result, truth).exact
+passed = [bin for bin, *_ in Reader(design, y).consistent_pairs()]
+allowed = np.nonzero(has_pair & (np.array(load) > 0))[1]
+layout = len(y) == 9 * design.bins and passed == sorted(allowed)
+literal, careful = (
+    f"exact in {row.successes} of {row.trials} ({row.low:.0%} to {row.high:.0%})"
+    for row in trap.itertuples()
+)
+held = [giants in ([{0}, {1}], [{1}, {0}]) and exact, queries_agree, layout, trap.wrong[1] == 0]
+verdicts = pd.DataFrame(
+    {
+        "item": ["Figure 1", "Figure 3", "Figure 4", "Algorithm 1, overlapping supports"],
+        "claim": [
+            "The two largest components have different colours, and peeling finds the rest",
+            "Each bin's queries are r1, r2 and r1 + r2, masked by its row of H",
+            "Each of M bins has 2R + V measurements, among which pairs are found",
+            "No false discovery under Assumption 1",
+        ],
+        "paper": ["a sketch", "n = 5, M = 3, d = 2", "m = (2R + V) M", "no wrong entry"],
+        "ours": [
+            f"giants of {sizes[0]} and {sizes[1]} balls; {result.coef.nnz} of {sparsity} recovered",
+            f"{np.isclose(queries, by_rule).sum()} of {queries.size} entries agree",
+            f"m = {len(y)} with M = {design.bins}; {len(passed)} of {len(allowed)} pairs found",
+            f"as written, {literal}; refusing overlap, {careful}",
+        ],
+        "verdict": ["reproduced" if ok else "not reproduced" for ok in held],
+        "note": [
+            f"One run, with n = {design.n} and the parameters of Table II.",
+            "The package's queries, on the paper's graph.",
+            "R = V = 3. The pairs counted are the non-empty ones that the secret labels allow.",
+            f"n = {trap_n}, K = {trap_sparsity}. As written, it guesses at singletons too, "
+            f"and a run has {trap.wrong[0]:.1f} wrong entries on average.",
+        ],
+    }
+)
+if held[3] and trap.wrong[0] > 0:  # it holds only with our correction
+    verdicts.loc[3, "verdict"] = "partly"
+chapter.save("verdicts_05", verdicts)
+verdicts[["item", "ours", "verdict"]]
+
+# %% [markdown]
+# ## Lessons
+#
+# - Throw each coordinate into $d$ of $M$ bins, with $M$ proportional to $K$. Each bin is then a
+#   tiny problem.
+# - Singletons give balls, strong doubletons give links, giant components give colours, and peeling
+#   spreads them.
+# - Time and measurements follow $K$, since nothing of length $n$ is ever built.
+# - Overlapping supports need one extra rule. Equal entries break the algorithm, so its answer must
+#   be checked.
+#
+# ## Exercises
+#
+# **1.** With more bins, more balls are singletons. Give the design twenty times as many bins. Does
+# it do better?
+#
+# <details><summary>Solution</summary>
+#
+# No. Every ball is found, but balls now seldom meet in a bin, so there are too few links to colour
+# them all. The algorithm needs collisions as much as it needs singletons.
+#
+# ```python
+# roomy = mc.NoiselessDesign(
+#     design.n, sparsity, degree=15, bins=20 * design.bins, repeats=3, verifications=3
+# )
+# print(mc.decode(roomy, mc.simulate(roomy, truth, rng=1), method="paper").history[-1])
+# ```
+#
+# </details>
+#
+# **2.** Our decoder tries every pair in every round, even one that it has read already. Make it set
+# a pair aside once a guess has succeeded. What does that do to the running time, and to the overlap
+# trap?
+#
+# <details><summary>Solution</summary>
+#
+# Keep a set of finished pairs, add to it in `attempt` when the guess is right, and skip its
+# members. Later rounds then have far fewer pairs to try. If you also revisit only the bins of newly
+# coloured balls, the total work is proportional to $K$ however many rounds there are.
+#
+# It also disarms chapter 4's example, whose victim was a singleton: that pair is now set aside in
+# step 2, before any colour is guessed. The paper does not say to do so. The package does both.
+#
+# </details>
+#
+# **3.** Does our decoder need any change for three vectors? Try it with Table II's $d = 15$,
+# $M = 2.52 K$ and $R = V = 5$.
+#
+# <details><summary>Solution</summary>
+#
+# None. The number of vectors appears only in step 4, and in the shape of the answer.
+#
+# ```python
+# three = mc.NoiselessDesign(10**6, 300, 3, degree=15, bins=756, repeats=5, verifications=5)
+# hidden = mc.random_mixture(10**6, 300, 3, rng=1)
+# estimate, _ = mixed_coloring(three, mc.simulate(three, hidden, rng=2))
+# print(mc.score(estimate, hidden).exact)
+# ```
+#
+# </details>
+#
+# **Next:** [6. Density evolution](06_density_evolution.ipynb) predicts when the giants form, and
+# how far peeling gets.

@@ -1,0 +1,2 @@
+draws: 30
+seed: 1
