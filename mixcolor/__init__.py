@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .decoding import decode as decode
     from .design import Design as Design
     from .design_file import load_design as load_design
+    from .files.reading import read_measurements as read_measurements
     from .lean import LeanDesign as LeanDesign
     from .lean_robust import LeanRobustDesign as LeanRobustDesign
     from .noiseless import NoiselessDesign as NoiselessDesign
@@ -39,6 +40,7 @@ _HOMES = {
     "primitives": "primitives",
     "quantise": "simulation",
     "random_mixture": "simulation",
+    "read_measurements": "files.reading",
     "score": "scoring",
     "simulate": "simulation",
     "theory": "theory",

@@ -1,23 +1,243 @@
-"""The `mixcolor` command."""
+"""The `mixcolor` command. Each subcommand imports what it needs, so that --help is instant."""
 
 import argparse
+import os
+import signal
 import sys
+from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from . import __version__
+from .design_file import KINDS, design_class, load_design, save_design
+from .files.writing import WriteError, check_free, check_room, in_bytes, whole_file, whole_files
+
+OK, NOT_WRITTEN, BAD_INPUT, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
+_PICTURE = Path("mixcolor-demo.png")
+
+
+def _whole(text: str) -> int:
+    try:
+        number = Decimal(text)  # 1e6 counts, and a 64-bit seed keeps its digits
+        if abs(number) < 10**30 and number == int(number):
+            return int(number)
+    except ArithmeticError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+
+
+_PARAMETERS: dict[str, dict[str, Any]] = {
+    "n": {"required": True, "help": "the length of each vector"},
+    "sparsity": {"required": True, "nargs": "+", "help": "the non-zeros in all, or in each vector"},
+    "components": {"help": "the number of vectors (default: 2)"},
+    "weights": {"type": float, "nargs": "+", "help": "each vector's chance (default: equal)"},
+    "noise": {"type": float, "help": "robust, lean-robust: the noise's standard deviation"},
+    "step": {"type": float, "help": "robust: the non-zeros are multiples of this"},
+    "levels": {"help": "robust: the largest such multiple"},
+    "smallest": {"type": float, "help": "lean-robust: the least magnitude of a non-zero"},
+    "degree": {"help": "the bins of each coordinate (default: planned)"},
+    "bins": {"help": "the number of bins (default: planned)"},
+    "repeats": {"help": "all but lean: how often a query is asked (default: planned)"},
+    "verifications": {"help": "all but lean: the checks in a bin (default: planned)"},
+    "rows": {"help": "lean: the queries in a bin (default: planned)"},
+    "seed": {"help": "names the random queries (default: 0)"},
+}
+
+
+def _design(options: argparse.Namespace) -> int:
+    import inspect
+
+    from .files.schedule import design_id
+
+    make: Any = design_class(options.kind)
+    takes = inspect.signature(make).parameters
+    given = {name: getattr(options, name) for name in (*_PARAMETERS, "real")}
+    given = {name: value for name, value in given.items() if value is not None}
+    if len(options.sparsity) == 1:
+        given["sparsity"] = options.sparsity[0]
+    if options.kind == "robust" and given.get("components") == 2:  # which it always has
+        del given["components"]
+    if extra := [f"--{name}" for name in given if name not in takes]:
+        raise ValueError(
+            f"a {options.kind} design takes no {', '.join(extra)}; leave it out, or change --kind"
+        )
+    needed = [name for name, parameter in takes.items() if parameter.default is parameter.empty]
+    if absent := [f"--{name}" for name in needed if name not in given]:
+        raise ValueError(f"a {options.kind} design needs {', '.join(absent)}")
+    design = make(**given)
+    save_design(design, options.output, options.force)
+    print(
+        f"This {design.kind} design costs {design.num_measurements:,} measurements, of "
+        f"{design.num_queries:,} distinct {'complex' if design.dtype.kind == 'c' else 'real'} "
+        f"queries.\nWrote {options.output}, with design_id {design_id(design)}."
+    )
+    return OK
+
+
+def _queries(options: argparse.Namespace) -> int:
+    design, names = load_design(options.design), ("queries.mtx", "schedule.csv")
+    check_free(options.output, names, options.force)
+
+    from .files.matrix_market import queries_size, write_queries
+    from .files.schedule import schedule_size, write_schedule
+
+    size = queries_size(design) + schedule_size(design)
+    print(
+        f"{design.num_queries:,} queries and a schedule of {design.num_measurements:,} "
+        f"measurements take about {in_bytes(size)}.",
+        flush=True,
+    )
+    check_room(options.output, size)
+    with whole_files(options.output, names, options.force) as stage:
+        write_queries(design, stage / names[0])
+        write_schedule(design, stage / names[1])
+    print(f"Wrote {' and '.join(names)} in {options.output}. Fill in the schedule's y column.")
+    return OK
+
+
+def _simulate(options: argparse.Namespace) -> int:
+    design = load_design(options.design)
+
+    from ._arguments import whole
+    from .files.matrix_market import read_truth
+    from .files.schedule import write_schedule
+    from .simulation import simulate
+
+    truth, seed = read_truth(options.truth, design.n), whole("seed", options.seed, 0, 2**64 - 1)
+    with whole_file(options.output, options.force) as stage:
+        write_schedule(design, stage, simulate(design, truth, noise=options.noise, rng=seed))
+    print(f"Wrote {design.num_measurements:,} simulated measurements to {options.output}.")
+    return OK
+
+
+def _decode(options: argparse.Namespace) -> int:
+    design = load_design(options.design)
+
+    from .decoding import decode
+    from .files.reading import read_measurements
+    from .files.results import NAMES, summary, write_results
+
+    check_free(options.output, NAMES, options.force)
+    y = read_measurements(options.measurements, design)
+    with whole_files(options.output, NAMES, options.force) as stage:
+        result = decode(design, y, method=options.method, precision=options.precision)
+        write_results(result, y, options.method, stage)
+    facts = summary(result, y, options.method)
+    print(f"Read {len(y):,} measurements, of which {facts['missing']:,} are missing.")
+    print(f"{'Complete' if result.complete else 'Incomplete'}. {facts['message']}")
+    for row, (count, weight) in enumerate(zip(facts["nonzeros"], facts["weights"], strict=True)):
+        share = "" if weight is None else f", weight {weight:.2f}"
+        print(f"  component {row + 1}: {count:,} non-zeros{share}")
+    print(f"Wrote {', '.join(NAMES)} in {options.output}.")
+    return OK if result.complete else INCOMPLETE
+
+
+class _Staged:
+    """A path that is written under a hidden name, but shown under its own."""
+
+    def __init__(self, hidden: Path, shown: Path) -> None:
+        self.hidden, self.shown = hidden, shown
+
+    def __fspath__(self) -> str:
+        return str(self.hidden)
+
+    def __str__(self) -> str:
+        return str(self.shown)
+
+
+def _demo(options: argparse.Namespace) -> int:
+    from .demo import demo
+
+    if not options.output.suffix:
+        raise ValueError(f"{options.output} names no type of picture; end it in .png or .pdf")
+    with whole_file(options.output, options.force or options.output == _PICTURE) as stage:
+        picture: Any = _Staged(stage, options.output)
+        return OK if demo(picture) else INCOMPLETE
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mixcolor",
+        description="Recover sparse vectors from measurements that each come from one of them.",
+        epilog="Exit codes: 0 done, 1 out of disk or memory or unable to write, 2 bad input, "
+        "3 an incomplete result, 130 interrupted. Every file counts from 1.",
+    )
+    parser.add_argument("--version", action="version", version=f"mixcolor {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(run: Any, about: str, output: str, default: Path | None = None) -> Any:
+        sub = commands.add_parser(
+            run.__name__[1:], help=about, description=about, allow_abbrev=False
+        )
+        sub.set_defaults(run=run)
+        if run not in (_design, _demo):
+            sub.add_argument("design", type=Path, help="the file from `mixcolor design`")
+        sub.add_argument(
+            "-o", "--output", type=Path, required=not default, default=default, help=output
+        )
+        sub.add_argument("--force", action="store_true", help="replace output that exists")
+        return sub
+
+    sub = command(_design, "plan the measurements, and say how many they are", "a JSON file")
+    sub.add_argument(
+        "--kind",
+        choices=KINDS,
+        default="noiseless",
+        help="noiseless (the default) and robust are the paper's; the lean kinds are not in it",
+    )
+    sub.add_argument("--real", action="store_true", default=None, help="noiseless: real queries")
+    for name, settings in _PARAMETERS.items():
+        sub.add_argument(f"--{name}", **{"type": _whole} | settings)
+
+    command(_queries, "write the queries, and a schedule to fill in", "a folder")
+
+    sub = command(_simulate, "fill in a schedule from known vectors, as a dry run", "a CSV file")
+    sub.add_argument("truth", type=Path, help="a Matrix Market file with one vector a row")
+    sub.add_argument("--noise", type=float, help="its standard deviation (default: the design's)")
+    sub.add_argument("--seed", type=_whole, default=0, help="of the draws (default: 0)")
+
+    sub = command(_decode, "recover the vectors from their measurements", "a folder")
+    sub.add_argument(
+        "measurements", type=Path, help="the schedule or a bare column: text, xlsx, .npy or .mat"
+    )
+    sub.add_argument(
+        "--method",
+        choices=("auto", "paper"),
+        default="auto",
+        help="the paper's Algorithm 1, or by default a stronger decoder that is not in the paper",
+    )
+    sub.add_argument(
+        "--precision", type=float, help="the relative rounding error (default: from the digits)"
+    )
+
+    about = "recover two real recordings from their mixture"
+    command(_demo, about, f"a picture (default: {_PICTURE}, drawn anew each time)", _PICTURE)
+    return parser
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="mixcolor", description="Mixed-Coloring.")
-    parser.add_argument("--version", action="version", version=f"mixcolor {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    demo = commands.add_parser("demo", help="recover two real recordings from their mixture")
-    demo.add_argument("-o", "--output", type=Path, default=Path("mixcolor-demo.png"))
-    options = parser.parse_args(argv)
-
-    from .demo import demo as run
-
-    return 0 if run(options.output) else 1
+    options = _parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):  # a Windows code page has no σ
+        sys.stdout.reconfigure(errors="replace")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up, as for Ctrl-C
+    try:
+        return options.run(options)
+    except KeyboardInterrupt:
+        code, problem = INTERRUPTED, "interrupted; no partial output was kept"
+    except BrokenPipeError:  # as after `| head -1`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return NOT_WRITTEN
+    except (WriteError, MemoryError) as error:
+        code, problem = NOT_WRITTEN, str(error) or "out of memory; use a smaller design"
+    except OSError as error:
+        cause = f"cannot read {error.filename}: {error.strerror}" if error.filename else error
+        code, problem = BAD_INPUT, str(cause)
+    except (ValueError, TypeError) as error:
+        code, problem = BAD_INPUT, str(error)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    print(f"mixcolor {options.command}: error: {problem}", file=sys.stderr)
+    return code
 
 
 if __name__ == "__main__":

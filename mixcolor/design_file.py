@@ -1,30 +1,95 @@
 """Designs as small JSON files: a format number, the kind, and every parameter."""
 
+from __future__ import annotations
+
 import dataclasses
 import json
 import os
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from .design import Design
-from .lean import LeanDesign
-from .lean_robust import LeanRobustDesign
-from .noiseless import NoiselessDesign
-from .robust import RobustDesign
+from .files.writing import whole_file
+
+if TYPE_CHECKING:
+    from .design import Design
 
 FORMAT = 1
-KINDS: dict[str, type[Design]] = {
-    kind.kind: kind for kind in (NoiselessDesign, RobustDesign, LeanDesign, LeanRobustDesign)
+MAX_BYTES = 2**16
+# By name, so that a bad file is refused before numba is loaded.
+KINDS = {
+    "noiseless": "NoiselessDesign",
+    "robust": "RobustDesign",
+    "lean": "LeanDesign",
+    "lean-robust": "LeanRobustDesign",
 }
 
 
-def save_design(design: Design, path: str | os.PathLike[str]) -> None:
+def design_class(kind: str) -> type[Design]:
+    return getattr(import_module(__package__), KINDS[kind])
+
+
+def save_design(design: Design, path: str | os.PathLike[str], force: bool = True) -> None:
     fields = {"format": FORMAT, "kind": design.kind, **dataclasses.asdict(design)}
-    Path(path).write_text(json.dumps(fields, indent=2) + "\n", encoding="utf-8")
+    with whole_file(Path(path), force) as stage:
+        stage.write_text(json.dumps(fields, indent=2) + "\n", encoding="utf-8")
 
 
 def load_design(path: str | os.PathLike[str]) -> Design:
-    """Read a design that `Design.save` wrote."""
-    fields = json.loads(Path(path).read_bytes())
-    if fields.pop("format") != FORMAT:
-        raise ValueError(f"{path} is not of format {FORMAT}; upgrade mixcolor")
-    return KINDS[fields.pop("kind")](**fields)
+    """Read a design that `Design.save` wrote. Anything else raises a `ValueError`.
+
+    Nothing is planned anew, so the queries are those that were saved, whatever the release.
+    """
+    with open(path, "rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    try:
+        return _design(_fields(content))
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in fields:
+            raise ValueError(f"{name!r} is given twice; keep the one that the queries were made by")
+        fields[name] = value
+    return fields
+
+
+def _fields(content: bytes) -> dict[str, Any]:
+    remedy = "give the file that `mixcolor design` or `Design.save` wrote"
+    if len(content) > MAX_BYTES:
+        raise ValueError(f"it is larger than the {MAX_BYTES:,} bytes of any design file; {remedy}")
+    try:
+        fields = json.loads(content, object_pairs_hook=_once_each)
+    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not valid JSON ({error}); {remedy}") from None
+    version: Any = fields.pop("format", None) if isinstance(fields, dict) else None
+    if type(version) not in (int, float) or not version >= 1 or version % 1:
+        raise ValueError(f"it has no format number, so it is no design file; {remedy}")
+    if version > FORMAT:
+        raise ValueError(
+            f"it is of format {version}, newer than this release's {FORMAT}; upgrade mixcolor"
+        )
+    return fields
+
+
+def _design(fields: dict[str, Any]) -> Design:
+    kind = fields.pop("kind", None)
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise ValueError(f"kind is {kind!r}; give one of {', '.join(KINDS)}, or upgrade mixcolor")
+    make: Any = design_class(kind)
+    names = [field.name for field in dataclasses.fields(make)]
+    if unknown := [name for name in fields if name not in names]:
+        raise ValueError(f"{unknown[0]!r} is unknown; a {kind} design has {', '.join(names)}")
+    if absent := [name for name in names if fields.get(name) is None]:
+        raise ValueError(
+            f"it gives no {', '.join(absent)}, and a value planned anew might make other "
+            "queries; restore the file as it was saved"
+        )
+    for name, value in fields.items():
+        items = value if isinstance(value, list) and name in ("sparsity", "weights") else [value]
+        if not all(isinstance(item, int | float) for item in items):
+            raise ValueError(f"{name} is {value!r:.60}; restore the file as it was saved")
+    return make(**fields)

@@ -1,0 +1,68 @@
+"""The array in a NumPy or MATLAB file. Its shape is checked first, and no pickle is loaded."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+_NUMERIC = ("double", "single", "int", "uint", "sparse")
+
+
+@contextmanager
+def _parsing(kind: str, remedy: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except Exception as error:  # a damaged file makes these parsers raise all kinds
+        raise ValueError(f"it cannot be read as {kind} ({error}); {remedy}") from None
+
+
+def _fits(shape: tuple[int, ...], m: int) -> bool:
+    return m in shape and len(shape) <= 2 and 0 < math.prod(shape) <= 5 * m
+
+
+def _as_table(array: np.ndarray, m: int) -> np.ndarray:
+    if array.dtype.kind not in "iufc":
+        raise ValueError(f"it holds {array.dtype}, not numbers; save a plain numeric array")
+    if not _fits(array.shape, m):
+        raise ValueError(
+            f"its array has shape {array.shape}, but the design has {m} measurements; give one "
+            "number for each, with NaN for a missing one"
+        )
+    table = array.reshape(m, -1) if array.shape[0] == m else array.T
+    return np.array(table, float if array.dtype.kind in "iu" else array.dtype.newbyteorder("="))
+
+
+def npy_table(path: Path, m: int) -> np.ndarray:
+    """The array, with one row a measurement."""
+    with _parsing("a .npy file of numbers", "save a plain numeric array; pickles are never read"):
+        array = np.load(path, mmap_mode="r", allow_pickle=False)
+    return _as_table(array, m)
+
+
+def mat_table(path: Path, m: int) -> np.ndarray:
+    """The variable y, or else the only one that fits, with one row a measurement."""
+    from scipy import io, sparse
+
+    parsing = "a .mat file", "save it again with save('-v7', FILE, 'y')"
+    with _parsing(*parsing), open(path, "rb") as file:
+        variables = io.whosmat(file)
+    numeric = {name: shape for name, shape, kind in variables if kind.startswith(_NUMERIC)}
+    names = [name for name, *_ in variables if name == "y"]
+    names = names or [name for name, shape in numeric.items() if _fits(shape, m)]
+    if len(names) != 1 or not _fits(numeric.get(names[0], ()), m):
+        listed = ", ".join(f"{name} ({kind}, {shape})" for name, shape, kind in variables[:8])
+        raise ValueError(
+            f"it holds {listed or 'nothing'}; save the design's {m} measurements as a numeric "
+            "vector named y, or a table with writetable"
+        )
+    with _parsing(*parsing), open(path, "rb") as file:
+        array = io.loadmat(file, variable_names=names)[names[0]]
+        if sparse.issparse(array):
+            array.check_format()
+            array = array.toarray()
+    return _as_table(np.asarray(array), m)

@@ -1,0 +1,127 @@
+"""Numbers as people and their programs spell them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+_MISSING = {"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "missing"}
+_PLAIN = str.maketrans("−–\xa0\u202f\u2009’", "--   '", "\ufeff\u200b\x1a")
+_PAIR = re.compile(r"\(([^,()]+),([^,()]+)\)")  # C++, Fortran and Octave's `save -text`
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def tidy(cell: str) -> str:
+    """A cell without spaces around it, or the marks that keep it as text in a spreadsheet."""
+    text = cell.translate(_PLAIN).strip().removeprefix("'")
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip('"').strip()
+
+
+def number(cell: str) -> tuple[complex, str]:
+    """The value of a cell, NaN if it is missing, and its decimal mark if it has one."""
+    text = tidy(cell).lower()
+    if text in _MISSING:
+        return math.nan, ""
+    if "_" in text:  # Python alone reads 1_0 as 10
+        raise ValueError(cell)
+    if "j" not in text and "i" not in text.replace("inf", "") and (pair := _PAIR.fullmatch(text)):
+        return complex(*(float(re.sub(r"\bna\b", "nan", part)) for part in pair.groups())), "."
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and (grouped[3] or grouped[2] in "' " or text.count(grouped[2]) > 1):
+        text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+    mark = "," if "," in text else "." if "." in text else ""
+    if mark == "," and ("." in text or re.search(r",(?!\d)", text)):
+        raise ValueError(cell)
+    text = re.sub(r" *([+-]) *", r"\1", text).replace("+-", "-").replace(",", ".")
+    text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text)  # Fortran's exponent
+    text = re.sub(r" ?\*?(im?|j)(?=\)?$)", "j", text)
+    return complex(re.sub(r"\bna(?!n)", "nan", text)), mark
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number or a missing one."""
+    try:
+        number(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def _quickly(cells: Sequence[str], text: str) -> np.ndarray | None:
+    """The usual spellings, at the speed of `float`; `text` is the cells joined by line ends."""
+    parts = text.replace("i", "j").replace("NA", "nan").split("\n")
+    if "_" in text or len(parts) != len(cells):
+        return None
+    kind = complex if "i" in text or "j" in text else float
+    try:
+        return np.array([kind(part or "nan") for part in parts])
+    except ValueError:
+        return None
+
+
+def _not_a_number(cell: str, line: int) -> ValueError:
+    shown = cell if len(cell) < 40 else cell[:40] + "…"
+    return ValueError(
+        f"line {line}: {shown!r} is not a number; correct it, remove the line if it is no "
+        "measurement, or write NA for a missing one"
+    )
+
+
+def counts(cells: Sequence[str], lines: Sequence[int], *, strict: bool = True) -> np.ndarray:
+    """A column of whole numbers, where 1,234 is never a fraction. Unless `strict`, text is NaN."""
+    text = "\n".join(cells)
+    values = _quickly(cells, text)
+    if values is not None and not ("." in text and np.any(values.real % 1 > 0)):
+        return values
+    values = np.full(len(cells), np.nan, complex)
+    for i, cell in enumerate(cells):
+        grouped = _GROUPED.fullmatch(tidy(cell))
+        try:
+            values[i] = number(grouped[1].replace(grouped[2], "") if grouped else cell)[0]
+            values[i] += number("0" + grouped[3])[0] if grouped and grouped[3] else 0
+        except ValueError:
+            if strict:
+                raise _not_a_number(cell, lines[i]) from None
+    return values
+
+
+class Values:
+    """Reads the measured values of one file, and holds them to one decimal mark."""
+
+    def __init__(self) -> None:
+        self.marks: dict[str, tuple[int, str]] = {}  # the first line and cell with each mark
+        self._proven = False  # whether some comma cannot be a separator of thousands
+
+    def read(self, cells: Sequence[str], lines: Sequence[int]) -> np.ndarray:
+        text = "\n".join(cells)
+        settled = all(mark in self.marks for mark in ".," if mark in text)
+        if settled and ("," not in text or (self._proven and "(" not in text)):
+            values = _quickly(cells, text.replace(",", "."))
+            if values is not None:
+                return values
+        values = np.empty(len(cells), complex)
+        for i, cell in enumerate(cells):
+            try:
+                values[i], mark = number(cell)
+            except ValueError:
+                raise _not_a_number(cell, lines[i]) from None
+            if mark:
+                self.marks.setdefault(mark, (lines[i], cell))
+                self._proven |= mark == "," and not _THOUSANDS.fullmatch(tidy(cell))
+        if len(self.marks) > 1:
+            (first, one), (second, other) = sorted(self.marks.values())
+            raise ValueError(
+                f"line {second} has {other!r} but line {first} has {one!r}; use one decimal mark "
+                "throughout, and no separator of thousands"
+            )
+        return values
+
+    def finish(self) -> None:
+        if "," in self.marks and not self._proven:
+            line, cell = self.marks[","]
+            raise ValueError(
+                f"line {line}: the comma in {cell!r} may mark decimals or thousands, and no other "
+                "value settles it; save with decimal points and no separator of thousands"
+            )

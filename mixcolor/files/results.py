@@ -1,0 +1,78 @@
+"""A recovery as files. Everything in them counts from 1."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..recovery import Recovery
+from .schedule import design_id
+from .writing import BLOCK, cell, write_table
+
+FORMAT = 1
+NAMES = ("coefficients.csv", "unassigned.csv", "labels.csv", "summary.json")
+STATUSES = ("labelled", "ambiguous", "unexplained", "missing")
+
+
+def statuses(result: Recovery, y: np.ndarray) -> np.ndarray:
+    """For each measurement, its place in `STATUSES`."""
+    status = (result.labels < 0).astype(np.int8)
+    status[result.suspects], status[np.isnan(y)] = 2, 3
+    return status
+
+
+def message(result: Recovery) -> str:
+    """The decoder's message, with measurements numbered as the schedule numbers them."""
+
+    def renumber(listed: re.Match[str]) -> str:
+        return "(from 1:" + re.sub(r"\d+", lambda number: str(int(number[0]) + 1), listed[1])
+
+    return re.sub(r"\(from 0:([^)]*)", renumber, result.message)
+
+
+def summary(result: Recovery, y: np.ndarray, method: str) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "mixcolor": __version__,
+        "design_id": design_id(result.design),
+        "kind": result.design.kind,
+        "n": result.design.n,
+        "method": method,
+        "complete": bool(result.complete),
+        "message": message(result),
+        "nonzeros": np.diff(result.coef.indptr).tolist(),
+        "weights": [None if np.isnan(weight) else weight for weight in result.weights.tolist()],
+        "unassigned": len(result.unassigned),
+        "measurements": len(y),
+        "missing": int(np.isnan(y).sum()),
+        "unexplained": int(result.unexplained),
+        "noise": float(result.noise),
+        "precision": float(result.precision),
+        "largest_standard_error": float(result.errors.max(initial=0)),
+        "history": [stage._asdict() for stage in result.history],
+    }
+
+
+def _labels(result: Recovery, y: np.ndarray) -> Iterator[str]:
+    status = statuses(result, y)
+    for start in range(0, len(y), BLOCK):
+        block = (column[start : start + BLOCK].tolist() for column in (result.labels, status))
+        for number, (label, code) in enumerate(zip(*block, strict=True), start + 1):
+            yield f"{number},{label + 1 if label >= 0 else ''},{STATUSES[code]}"
+
+
+def write_results(result: Recovery, y: np.ndarray, method: str, folder: Path) -> None:
+    """Write the files of `NAMES`."""
+    coefficients, unassigned, labels, overview = (folder / name for name in NAMES)
+    coef = result.coef.tocoo()
+    entries = zip(coef.row.tolist(), coef.col.tolist(), coef.data.tolist(), strict=True)
+    lines = (f"{row + 1},{index + 1},{cell(value)}" for row, index, value in entries)
+    write_table(coefficients, "component_from_1,index_from_1,value", lines)
+    lines = (f"{index + 1},{cell(value)}" for index, value in result.unassigned.tolist())
+    write_table(unassigned, "index_from_1,value", lines)
+    write_table(labels, "measurement_from_1,component_from_1,status", _labels(result, y))
+    overview.write_text(json.dumps(summary(result, y, method), indent=2) + "\n", encoding="ascii")

@@ -1,0 +1,119 @@
+"""The rows of a text file or a workbook, as cells of text with their line numbers."""
+
+import codecs
+import csv
+import re
+import warnings
+import zipfile
+from collections.abc import Generator, Iterable
+from itertools import chain, islice
+from pathlib import Path
+
+from .cells import is_number, tidy
+from .columns import named
+
+Row = tuple[int, list[str]]
+HEAD = 1000  # the lines that settle the layout of a file
+_ONE_COLUMN = "\x1f"  # a delimiter that no table holds
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def encoding_of(start: bytes) -> str | None:
+    """The encoding of a file that starts so, or None if it is not text."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start:
+        for encoding in ("utf-16-le", "utf-16-be"):
+            text = start.decode(encoding, "replace")
+            if "\0" not in text and sum(map(str.isascii, text)) > 0.7 * len(text):
+                return encoding
+        return None
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"  # the code pages agree on all that a number is made of
+    return "utf-8"
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = line.strip().replace("\t", " ") if delimiter == " " else line
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _delimiter(head: list[str]) -> str:
+    """The delimiter that makes a header, or else the most rows of several numbers."""
+    if head and (declared := re.fullmatch(r"sep=(.)", tidy(head[0]), re.IGNORECASE)):
+        return declared[1]
+    lines = [line for line in (line[:2000] for line in head) if not is_number(line)]
+    scores = {}
+    for delimiter in "\t;,| ":
+        names = numeric = 0
+        for cells in (_split(line, delimiter) for line in lines):
+            if len(cells) < 2:
+                continue
+            if all(map(is_number, cells[:50])):
+                numeric += 1
+            elif len(roles := named(cells)) > 1:
+                names = max(names, len(roles))
+            elif roles and delimiter != " " and 2 * len(lines) > len(head):
+                names = max(names, 1)  # over a single column, "y, in volts" is a title
+        scores[delimiter] = names, numeric
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    return best if any(scores[best]) else _ONE_COLUMN
+
+
+def text_rows(path: Path, encoding: str) -> Generator[Row, None, None]:
+    with open(path, encoding=encoding, errors="replace") as file:
+        head, line = list(islice(file, HEAD)), 0
+        try:
+            delimiter = _delimiter(head)
+            lines: Iterable[str] = chain(head, file)
+            if delimiter == " ":
+                lines = (text.strip().replace("\t", " ") for text in lines)
+            elif delimiter == _ONE_COLUMN:  # pandas writes a missing value there as ""
+                lines = ("NA" if text.strip() == '""' else text for text in lines)
+            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            for cells in reader:
+                yield line + 1, cells
+                line = reader.line_num
+        except csv.Error as error:
+            raise ValueError(f"line {line + 1}: {error}; look for an unclosed quote") from None
+
+
+def sheet_rows(path: Path, m: int) -> Generator[Row, None, None]:
+    """The rows of the one sheet that is long enough to hold m measurements."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > 10**8 + 2000 * m:
+            raise ValueError(f"it unpacks to {size:,} bytes, too many for {m} measurements")
+        with open(path, "rb") as file, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            filled = []
+            for sheet in sheets:
+                sheet.reset_dimensions()  # some programs declare them wrongly
+                rows = islice(sheet.values, HEAD)
+                filled.append(sum(cell is not None for row in rows for cell in row))
+            enough = min(max(filled), m, HEAD // 2)
+            long = [sheet for sheet, count in zip(sheets, filled, strict=True) if count >= enough]
+            if len(long) > 1:
+                titles = " and ".join(repr(sheet.title) for sheet in long)
+                raise ValueError(f"the measurements could be in {titles}")
+            for line, row in enumerate(long[0].values, 1):
+                yield line, ["" if cell is None else str(cell) for cell in row]
+    except MemoryError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise ValueError(
+            f"it cannot be read as an xlsx workbook ({error}); save the one sheet as xlsx or CSV"
+        ) from None

@@ -1,0 +1,110 @@
+"""Turn rows of text into blocks of numbers, one array for each column that matters."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from ..design import Design
+from .cells import Values, counts, is_number, tidy
+from .columns import NAME_THEM, VALUES, Roles, by_name, by_place, is_numbering, named
+from .rows import HEAD, Row
+from .schedule import design_id
+
+Block = dict[str, np.ndarray]  # a column for each role, and "line"
+_BLOCK = 512  # rows at a time; with more alive at once, the garbage collector takes over
+
+
+def _width(cells: list[str]) -> int:
+    """The number of cells, up to the last that is not empty."""
+    return next((i + 1 for i in reversed(range(len(cells))) if tidy(cells[i])), 0)
+
+
+def _is_data(cells: list[str]) -> bool:
+    return all(map(is_number, cells)) and cells != ["", "0"]  # pandas' header of a bare series
+
+
+def _under_header(header: Row, body: list[Row], design: Design) -> tuple[Roles, int]:
+    """The roles of the columns, and how many columns there may be."""
+    roles, width = by_name(header[1], header[0]), len(header[1])
+    # R's write.table starts each row with its name, and gives that column no header.
+    if body and all(len(cells) == width + 1 and cells[0].isdigit() for _, cells in body):
+        if "design" in roles:
+            row_names = body[0][1][roles["design"] + 1] == str(design_id(design))
+        else:
+            row_names = width == 1 and len({cells[0] for _, cells in body}) == len(body)
+        if row_names:
+            return {role: i + 1 for role, i in roles.items()}, width + 1
+    return roles, width
+
+
+def _without_header(title: list[str], body: list[Row], design: Design) -> tuple[Roles, int]:
+    """The same, where the line above the numbers, `title`, names no column that is known."""
+    used = sorted({i for _, cells in body for i, cell in enumerate(cells) if tidy(cell)})
+    lines = [line for line, _ in body]
+    if len(used) > 6:
+        raise ValueError(f"line {lines[0]}: none of {len(used)} columns is named y; {NAME_THEM}")
+    columns = [counts(_column(body, i), lines, strict=False) for i in used]
+    row_names = len(used) > 1 and title and (not title[0] or len(title) == len(used) - 1)
+    if row_names and np.all(columns[0].real % 1 == 0) and columns[0][0].real in (0, 1):
+        used, columns, title = used[1:], columns[1:], title[len(title) == len(used) :]
+    if len(used) == 2 == _width(title) and not title[0].startswith("#"):
+        raise ValueError(f"its columns are {title[0]!r} and {title[1]!r}; {NAME_THEM}")
+    roles = by_place(np.column_stack(columns), design)
+    return {role: used[i] for role, i in roles.items()}, used[-1] + 1
+
+
+def _column(rows: list[Row], i: int) -> list[str]:
+    return [cells[i] if i < len(cells) else "" for _, cells in rows]
+
+
+def _layout(head: list[Row], design: Design) -> tuple[Roles, int, list[Row]]:
+    """The roles, the number of columns, and the rows of `head` that hold measurements."""
+    text = [i for i, (_, cells) in enumerate(head) if not _is_data(cells)]
+    headers = [i for i in text if named(head[i][1])]
+    if headers:
+        at = max(headers, key=lambda i: (len(named(head[i][1])), -i))
+        return *_under_header(head[at], head[at + 1 :], design), head[at + 1 :]
+    at = next((i for i, place in enumerate(text) if i != place), len(text))
+    body = head[at:]
+    if not body:
+        raise ValueError(f"it starts with no column named y and no row of numbers; {NAME_THEM}")
+    if len(body) == 1 and len(body[0][1]) > 1:  # a row vector
+        line, cells = body[0]
+        cells = cells[: max(_width(cells), design.num_measurements)]
+        return {"y": 0}, 1, [(line, [cell]) for cell in cells]
+    return *_without_header(head[at - 1][1] if at else [], body, design), body
+
+
+def blocks(rows: Iterator[Row], design: Design) -> Iterator[Block]:
+    """The rows that are not blank, from the first measurement on."""
+    rows = (row for row in rows if row[1] and (row[1][0].isalnum() or tidy("".join(row[1]))))
+    roles, width, body = _layout(list(islice(rows, HEAD)), design)
+    if "measurement" not in roles and 0 not in roles.values():
+        roles["first"] = 0  # it may number the rows under a name of its own
+    rows, values, whole_parts = chain(body, rows), Values(), []
+    while block := list(islice(rows, _BLOCK)):
+        for line, cells in block:
+            if len(cells) > width and _width(cells) > width:
+                raise ValueError(
+                    f"line {line} has {_width(cells)} cells where {width} are expected; name "
+                    "every column, and with decimal commas separate the cells by semicolons"
+                )
+        lines = [line for line, _ in block]
+        columns = {"line": np.array(lines)}
+        for role, i in roles.items():
+            cells = _column(block, i)
+            if role in VALUES:
+                columns[role] = values.read(cells, lines)
+            else:
+                columns[role] = counts(cells, lines, strict=role != "first")
+        if width == 1 and "," in values.marks and "y" in columns:
+            whole_parts.append(np.trunc(columns["y"].real))
+        yield columns
+    values.finish()
+    if whole_parts and is_numbering(np.concatenate(whole_parts)):
+        line, cell = values.marks[","]
+        raise ValueError(
+            f"line {line}: {cell!r} may be one number with a decimal comma, or a measurement's "
+            "number and its value; add the header measurement,y or use decimal points"
+        )
