@@ -1,23 +1,29 @@
 """The array in a NumPy or MATLAB file. Its shape is checked first, and no pickle is loaded."""
 
 import math
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 
 _NUMERIC = ("double", "single", "int", "uint", "sparse")
+_SAVE_AGAIN = "save it again with save('-v7', FILE, 'y')"
+_REFUSED = 2
 
 
 @contextmanager
-def _parsing(kind: str, remedy: str) -> Iterator[None]:
+def parsing(kind: str, remedy: str) -> Iterator[None]:
+    """Turn whatever another library's parser raises on a damaged file into a message."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except Exception as error:  # a damaged file makes these parsers raise all kinds
+    except Exception as error:
         raise ValueError(f"it cannot be read as {kind} ({error}); {remedy}") from None
 
 
@@ -39,17 +45,31 @@ def _as_table(array: np.ndarray, m: int) -> np.ndarray:
 
 def npy_table(path: Path, m: int) -> np.ndarray:
     """The array, with one row a measurement."""
-    with _parsing("a .npy file of numbers", "save a plain numeric array; pickles are never read"):
+    with parsing("a .npy file of numbers", "save a plain numeric array; pickles are never read"):
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     return _as_table(array, m)
 
 
 def mat_table(path: Path, m: int) -> np.ndarray:
-    """The variable y, or else the only one that fits, with one row a measurement."""
+    """The variable y, or else the only one that fits, with one row a measurement.
+
+    One damaged byte can crash SciPy's reader, so it runs in a process of its own. That runs this
+    file as a script, which therefore imports nothing from the package.
+    """
+    command = [sys.executable, "-P", __file__, str(path), str(m)]
+    done = subprocess.run(command, capture_output=True)
+    if done.returncode == _REFUSED:
+        raise ValueError(done.stdout.decode(errors="replace"))
+    if done.returncode:
+        raise ValueError(f"it is damaged, and stopped the reader of .mat files; {_SAVE_AGAIN}")
+    return np.load(BytesIO(done.stdout), allow_pickle=False)
+
+
+def _mat_table(path: Path, m: int) -> np.ndarray:
     from scipy import io, sparse
 
-    parsing = "a .mat file", "save it again with save('-v7', FILE, 'y')"
-    with _parsing(*parsing), open(path, "rb") as file:
+    mat = "a .mat file", _SAVE_AGAIN
+    with parsing(*mat), open(path, "rb") as file:
         variables = io.whosmat(file)
     numeric = {name: shape for name, shape, kind in variables if kind.startswith(_NUMERIC)}
     names = [name for name, *_ in variables if name == "y"]
@@ -60,9 +80,18 @@ def mat_table(path: Path, m: int) -> np.ndarray:
             f"it holds {listed or 'nothing'}; save the design's {m} measurements as a numeric "
             "vector named y, or a table with writetable"
         )
-    with _parsing(*parsing), open(path, "rb") as file:
+    with parsing(*mat), open(path, "rb") as file:
         array = io.loadmat(file, variable_names=names)[names[0]]
         if sparse.issparse(array):
             array.check_format()
             array = array.toarray()
     return _as_table(np.asarray(array), m)
+
+
+if __name__ == "__main__":
+    try:
+        np.save(saved := BytesIO(), _mat_table(Path(sys.argv[1]), int(sys.argv[2])))
+    except ValueError as refusal:
+        sys.stdout.buffer.write(str(refusal).encode(errors="replace"))
+        sys.exit(_REFUSED)
+    sys.stdout.buffer.write(saved.getbuffer())

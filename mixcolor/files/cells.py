@@ -8,6 +8,7 @@ import numpy as np
 
 _MISSING = {"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "missing"}
 _PLAIN = str.maketrans("−–\xa0\u202f\u2009’", "--   '", "\ufeff\u200b\x1a")
+_PLAIN |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _PAIR = re.compile(r"\(([^,()]+),([^,()]+)\)")  # C++, Fortran and Octave's `save -text`
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -37,6 +38,8 @@ def number(cell: str) -> tuple[complex, str]:
     text = re.sub(r" *([+-]) *", r"\1", text).replace("+-", "-").replace(",", ".")
     text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text)  # Fortran's exponent
     text = re.sub(r" ?\*?(im?|j)(?=\)?$)", "j", text)
+    if "(" in text and "j" not in text:  # 3.5 to Python, but -3.5 to a spreadsheet
+        raise ValueError(cell)
     return complex(re.sub(r"\bna(?!n)", "nan", text)), mark
 
 
@@ -51,10 +54,10 @@ def is_number(cell: str) -> bool:
 
 def _quickly(cells: Sequence[str], text: str) -> np.ndarray | None:
     """The usual spellings, at the speed of `float`; `text` is the cells joined by line ends."""
-    parts = text.replace("i", "j").replace("NA", "nan").split("\n")
-    if "_" in text or len(parts) != len(cells):
+    text = text.replace("i", "j").replace("NA", "nan")
+    parts, kind = text.split("\n"), complex if "j" in text else float
+    if "_" in text or len(parts) != len(cells) or text.count("(") != text.count("j)"):
         return None
-    kind = complex if "i" in text or "j" in text else float
     try:
         return np.array([kind(part or "nan") for part in parts])
     except ValueError:
@@ -64,8 +67,8 @@ def _quickly(cells: Sequence[str], text: str) -> np.ndarray | None:
 def _not_a_number(cell: str, line: int) -> ValueError:
     shown = cell if len(cell) < 40 else cell[:40] + "…"
     return ValueError(
-        f"line {line}: {shown!r} is not a number; correct it, remove the line if it is no "
-        "measurement, or write NA for a missing one"
+        f"line {line}: {shown!r} is not a number such as -1.5 or 1+2i; correct it, remove the "
+        "line if it is no measurement, or write NA for a missing one"
     )
 
 

@@ -3,13 +3,13 @@
 import codecs
 import csv
 import re
-import warnings
 import zipfile
 from collections.abc import Generator, Iterable
 from itertools import chain, islice
 from pathlib import Path
 
-from .cells import is_number, tidy
+from .arrays import parsing
+from .cells import is_number, number, tidy
 from .columns import named
 
 Row = tuple[int, list[str]]
@@ -47,6 +47,10 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
+def _has_decimal_commas(lines: list[str]) -> bool:
+    return any(is_number(line) and number(line)[1] == "," for line in lines)
+
+
 def _delimiter(head: list[str]) -> str:
     """The delimiter that makes a header, or else the most rows of several numbers."""
     if head and (declared := re.fullmatch(r"sep=(.)", tidy(head[0]), re.IGNORECASE)):
@@ -58,12 +62,18 @@ def _delimiter(head: list[str]) -> str:
         for cells in (_split(line, delimiter) for line in lines):
             if len(cells) < 2:
                 continue
-            if all(map(is_number, cells[:50])):
+            if all(map(is_number, cells[:20])):  # a long line was cut, perhaps within a cell
                 numeric += 1
             elif len(roles := named(cells)) > 1:
                 names = max(names, len(roles))
             elif roles and delimiter != " " and 2 * len(lines) > len(head):
-                names = max(names, 1)  # over a single column, "y, in volts" is a title
+                names = max(names, 1)  # over a single column, "y; in volts" is a title
+            elif roles and delimiter == "," and _has_decimal_commas(head):
+                raise ValueError(
+                    f"the header {','.join(cells)!r} has several names, but each line below it "
+                    "may be one number with a decimal comma; head one column with y alone, or "
+                    "separate several by semicolons"
+                )
         scores[delimiter] = names, numeric
     best = max(scores, key=lambda delimiter: scores[delimiter])
     return best if any(scores[best]) else _ONE_COLUMN
@@ -91,29 +101,28 @@ def sheet_rows(path: Path, m: int) -> Generator[Row, None, None]:
     """The rows of the one sheet that is long enough to hold m measurements."""
     import openpyxl
 
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > 10**8 + 2000 * m:
-            raise ValueError(f"it unpacks to {size:,} bytes, too many for {m} measurements")
-        with open(path, "rb") as file, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+    workbook = "an xlsx workbook", "save it again as xlsx or CSV"
+    with parsing(*workbook), zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > 10**8 + 2000 * m:
+        raise ValueError(
+            f"it unpacks to {size:,} bytes, too many for {m} measurements; save their sheet alone"
+        )
+    with open(path, "rb") as file:
+        with parsing(*workbook):
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             filled = []
             for sheet in sheets:
                 sheet.reset_dimensions()  # some programs declare them wrongly
                 rows = islice(sheet.values, HEAD)
                 filled.append(sum(cell is not None for row in rows for cell in row))
-            enough = min(max(filled), m, HEAD // 2)
-            long = [sheet for sheet, count in zip(sheets, filled, strict=True) if count >= enough]
-            if len(long) > 1:
-                titles = " and ".join(repr(sheet.title) for sheet in long)
-                raise ValueError(f"the measurements could be in {titles}")
+        if not any(filled):
+            raise ValueError("it holds no values; if it has formulas, save it from a spreadsheet")
+        enough = min(max(filled), m, HEAD // 2)
+        long = [sheet for sheet, count in zip(sheets, filled, strict=True) if count >= enough]
+        if len(long) > 1:
+            titles = " and ".join(repr(sheet.title) for sheet in long)
+            raise ValueError(f"the measurements could be in {titles}; save their sheet alone")
+        with parsing(*workbook):
             for line, row in enumerate(long[0].values, 1):
                 yield line, ["" if cell is None else str(cell) for cell in row]
-    except MemoryError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise ValueError(
-            f"it cannot be read as an xlsx workbook ({error}); save the one sheet as xlsx or CSV"
-        ) from None

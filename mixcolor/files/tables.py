@@ -45,8 +45,8 @@ def _without_header(title: list[str], body: list[Row], design: Design) -> tuple[
     if len(used) > 6:
         raise ValueError(f"line {lines[0]}: none of {len(used)} columns is named y; {NAME_THEM}")
     columns = [counts(_column(body, i), lines, strict=False) for i in used]
-    row_names = len(used) > 1 and title and (not title[0] or len(title) == len(used) - 1)
-    if row_names and np.all(columns[0].real % 1 == 0) and columns[0][0].real in (0, 1):
+    row_names = len(used) > 1 and title and (not title[0] or len(title) == 1 == len(used) - 1)
+    if row_names and np.all(np.diff(columns[0]) == 1) and columns[0][0] in (0, 1):
         used, columns, title = used[1:], columns[1:], title[len(title) == len(used) :]
     if len(used) == 2 == _width(title) and not title[0].startswith("#"):
         raise ValueError(f"its columns are {title[0]!r} and {title[1]!r}; {NAME_THEM}")

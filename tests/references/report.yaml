@@ -1,0 +1,2 @@
+design: design.json
+measurements: measurements.csv

@@ -1,0 +1,306 @@
+"""The path from a design to a result, through files alone."""
+
+import errno
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from scipy.io import mmread, mmwrite
+
+import mixcolor as mc
+from mixcolor.cli import main
+from mixcolor.files import matrix_market
+
+STORED = Path(__file__).parent / "format1"
+KINDS = {
+    "noiseless": "",
+    "robust": "--step 1 --levels 3 --noise 0.1",
+    "lean": "",
+    "lean-robust": "--noise 0.1 --smallest 1",
+}
+COMMAND = [sys.executable, "-m", "mixcolor.cli"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(command):
+    return main(command.split())
+
+
+def everything():
+    return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+def coefficients(n, folder="result"):
+    table = pd.read_csv(f"{folder}/coefficients.csv", dtype={"value": str})
+    values = [complex(value.replace("i", "j")) for value in table.value]
+    return sparse.csr_array((values, (table.component_from_1 - 1, table.index_from_1 - 1)), (2, n))
+
+
+def summary(folder="result"):
+    return json.loads(Path(folder, "summary.json").read_text())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_instrument_that_reads_only_the_files(kind, capsys, monkeypatch):
+    monkeypatch.setattr(matrix_market, "_ENTRIES", 2**13)  # several pieces
+    assert run(f"design --kind {kind} {KINDS[kind]} --n 5e2 --sparsity 10 --components 2 -o d") == 0
+    assert run("queries d -o q") == 0
+    said, schedule = capsys.readouterr().out, pd.read_csv("q/schedule.csv")
+    assert f"costs {len(schedule):,} measurements" in said and schedule.y.isna().all()
+    amount, unit = re.search(r"about ([\d.]+) ([kM])B", said).groups()
+    written = sum(path.stat().st_size for path in Path("q").iterdir())
+    assert float(amount) * {"k": 1e3, "M": 1e6}[unit] == pytest.approx(written, rel=0.15)
+
+    truth, rng = mc.random_mixture(500, 10, levels=3, rng=0), np.random.default_rng(0)
+    drawn, noise = rng.integers(2, size=len(schedule)), 0.1 * ("robust" in kind)
+    y = (mmread("q/queries.mtx", spmatrix=False) @ truth.toarray().T)[
+        schedule.query_from_1 - 1, drawn
+    ]
+    schedule["y"] = y + noise * rng.normal(size=len(y))
+    schedule.sample(frac=1, random_state=0).to_csv("y.csv")
+    assert run("decode d y.csv -o result") == 0
+
+    grade = mc.score(coefficients(500), truth, tolerance=noise or 1e-9)
+    assert grade.exact and summary()["complete"] and summary()["nonzeros"] == [5, 5]
+    labels = pd.read_csv("result/labels.csv").dropna()
+    right = labels.component_from_1 - 1 == grade.order[drawn[labels.measurement_from_1 - 1]]
+    assert len(labels) > len(y) / 4 and right.mean() >= (0.99 if noise else 1)
+
+
+def test_a_dry_run_with_complex_vectors_in_columns():
+    truth = mc.random_mixture(1000, [12, 8], complex_values=True, rng=0)
+    mmwrite("truth.mtx", truth.T)
+    assert run("design --n 1000 --sparsity 12 8 --weights 0.6 0.4 -o d") == 0
+    assert run("simulate d truth.mtx --seed 3 -o y.csv") == 0
+    design = mc.load_design("d")
+    assert np.array_equal(mc.read_measurements("y.csv", design), mc.simulate(design, truth, rng=3))
+    assert run("decode d y.csv -o deep/result") == 0
+    assert mc.score(coefficients(1000, "deep/result"), truth).exact
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_files_of_format_1_keep_their_meaning(kind):
+    shutil.copytree(STORED / kind, "old")
+    mc.load_design("old/design.json").save("design.json")
+    assert Path("design.json").read_text() == Path("old/design.json").read_text()
+    assert run("queries old/design.json -o new") == 0
+    assert Path("new/schedule.csv").read_text() == Path("old/schedule.csv").read_text()
+    old, new = (mmread(f"{age}/queries.mtx", spmatrix=False).toarray() for age in ("old", "new"))
+    np.testing.assert_allclose(new, old, rtol=0, atol=1e-14)
+    assert run("decode old/design.json old/measurements.csv -o result") == 0
+    assert mc.score(
+        coefficients(8), mmread(STORED / "truth.mtx", spmatrix=False), tolerance=0.05
+    ).exact
+
+
+def test_results_of_format_1_keep_their_fields():
+    shutil.copytree(STORED / "lean", "old")
+    assert run("decode old/design.json old/measurements.csv -o result") == 0
+    for name in ("coefficients.csv", "unassigned.csv", "labels.csv"):
+        old, new = (pd.read_csv(Path(folder, name)) for folder in ("old/result", "result"))
+        assert list(new) == list(old) and len(new) == len(old)
+    old, new = summary("old/result"), summary()
+    assert {name: type(new[name]) for name in old} == {name: type(old[name]) for name in old}
+    assert (new["format"], new["design_id"]) == (1, old["design_id"])
+
+
+def measure(design):
+    design.save("d")
+    truth = mc.random_mixture(design.n, design.sparsity, rng=0)
+    return truth, mc.simulate(design, truth, rng=1)
+
+
+@pytest.mark.parametrize("kind", [mc.NoiselessDesign, mc.LeanDesign])
+@pytest.mark.parametrize(("n", "digits"), [(10**5, 15), (10**5, 10), (1000, None)])
+def test_rounded_numbers_decode(kind, n, digits):
+    truth, y = measure(kind(n, 200))
+    cells = [f"{value:.{digits}g}" for value in y] if digits else map(str, np.complex64(y))
+    Path("y.txt").write_text("\n".join(cells))
+    assert run("decode d y.txt -o result") == 0
+    assert mc.score(coefficients(n), truth, tolerance=10.0 ** (3 - (digits or 7))).exact
+
+
+def test_too_few_digits_are_named(capsys):
+    _, y = measure(mc.NoiselessDesign(10**6, 200))
+    Path("y.txt").write_text("\n".join(f"{value:.4g}" for value in y))
+    assert run("decode d y.txt -o result") == 3
+    assert re.search(r"about 4 significant digits.*needs \d+", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("fault", "share", "code"), [("missing", 0.05, 0), ("unexplained", 0.01, 3)]
+)
+def test_faults_are_survived_and_named(fault, share, code):
+    usual, rng = mc.NoiselessDesign(10**5, 1200), np.random.default_rng(0)
+    more = {name: round(1.3 * getattr(usual, name)) for name in ("degree", "bins")}
+    same = {name: getattr(usual, name) for name in ("repeats", "verifications")}
+    truth, y = measure(mc.NoiselessDesign(10**5, 1200, **more, **same))
+    struck = np.sort(rng.choice(len(y), int(share * len(y)), replace=False))
+    y[struck] = rng.normal(size=len(struck)) if code else np.nan
+    np.savetxt("y.txt", y)
+    assert run("decode d y.txt -o result") == code
+    assert mc.score(coefficients(10**5), truth).exact
+    labels = pd.read_csv("result/labels.csv")
+    assert list(labels.measurement_from_1[labels.status == fault]) == list(struck + 1)
+    assert summary()[fault] == len(struck) and summary()["complete"] == (not code)
+    assert not code or f"from 1: {struck[0] + 1}, " in summary()["message"]
+
+
+@pytest.fixture
+def stored():
+    shutil.copy(STORED / "lean/design.json", "d")
+    shutil.copy(STORED / "lean/measurements.csv", "y.csv")
+    shutil.copy(STORED / "truth.mtx", "t.mtx")
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("design --kind robust --n 99 --sparsity 4 --noise 1 -o x", "needs --step, --levels"),
+        ("design --kind lean --real --n 99 --sparsity 4 -o x", "takes no --real"),
+        ("design --n 9 --sparsity 400 -o x", "lower sparsity"),
+        ("queries nowhere -o x", "cannot read nowhere"),
+        ("queries y.csv -o x", "not valid JSON"),
+        ("queries d -o y.csv --force", "not a folder"),
+        ("simulate d y.csv -o x", "not a whole Matrix Market file"),
+        ("simulate d short.mtx -o x", "not a whole Matrix Market file"),
+        ("simulate d other.mtx -o x", "is 2 by 9"),
+        ("simulate d t.mtx -o . --force", "not a file"),
+        ("decode d . -o x", "is a folder"),
+        ("decode d other.csv -o x", "another design"),
+        ("decode d y.csv --precision 5 -o x", "precision is 5"),
+        ("demo -o picture", "end it in .png"),
+    ],
+)
+def test_bad_input_exits_2_and_writes_nothing(command, cause, stored, capsys):
+    shutil.copy(STORED / "noiseless/measurements.csv", "other.csv")
+    mmwrite("other.mtx", np.ones((2, 9)))
+    Path("short.mtx").write_text("".join(Path("t.mtx").read_text().splitlines(True)[:-1]))
+    before = everything()
+    assert run(command) == 2
+    assert cause in capsys.readouterr().err and everything() == before
+
+
+WRITERS = {
+    "design --n 99 --sparsity 4 -o out/x": "x",
+    "queries d -o out": "schedule.csv",
+    "simulate d t.mtx -o out/x": "x",
+    "decode d y.csv -o out": "summary.json",
+    "demo -o out/x.png": "x.png",
+}
+
+
+@pytest.mark.parametrize("command", WRITERS)
+def test_output_is_replaced_only_whole_and_by_force(command, stored, capsys, monkeypatch):
+    Path("out").mkdir()
+    for name in (WRITERS[command], "notes.txt"):
+        Path("out", name).write_text("mine")
+    before = everything()
+    assert run(command) == 2
+    assert "--force" in capsys.readouterr().err and everything() == before
+
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        assert run(f"{command} --force") == 1
+    assert re.search("cannot write out.*No space", capsys.readouterr().err)
+    assert everything() == before
+
+    assert run(f"{command} --force") == 0
+    assert Path("out", WRITERS[command]).read_bytes() != b"mine"
+    assert Path("out/notes.txt").read_text() == "mine" and not list(Path().rglob(".*"))
+    assert ".partial" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("step", range(4))
+def test_ctrl_c_between_renames_restores_the_old_files(step, stored, monkeypatch):
+    Path("out").mkdir()
+    for name in ("queries.mtx", "schedule.csv"):
+        Path("out", name).write_text("old")
+    before, rename, calls = everything(), os.rename, iter(range(99))
+
+    def interrupted(source, target):
+        rename(source, target)
+        if "out" in Path(source).parts + Path(target).parts and next(calls) == step:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "rename", interrupted)
+    assert run("queries d -o out --force") == 130
+    assert everything() == before
+
+
+def test_what_the_disk_cannot_hold_is_refused(capsys):
+    mc.RobustDesign(2**32, 10, step=1, levels=3, noise=0.1, verifications=200).save("d")
+    assert run("queries d -o q") == 1
+    said = capsys.readouterr()
+    assert re.search("about .* [TP]B", said.out) and "free" in said.err
+    assert os.listdir() == ["d"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_leaves_nothing(name):
+    mc.NoiselessDesign(10**6, 10).save("d")
+    with subprocess.Popen(
+        [*COMMAND, "queries", "d", "-o", "q"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a job may ignore it
+    ) as child:
+        while child.poll() is None and not list(Path().glob(".*/queries.mtx")):
+            time.sleep(0.02)
+        child.send_signal(getattr(signal, name))
+        assert b"Traceback" not in child.communicate()[1]
+    assert child.returncode == 130 and os.listdir() == ["d"]
+
+
+def test_a_write_that_fails_midway_leaves_nothing():
+    resource = pytest.importorskip("resource", reason="needs a limit on the size of files")
+    mc.NoiselessDesign(10**5, 10).save("d")
+    done = subprocess.run(
+        [*COMMAND, "queries", "d", "-o", "q"],
+        capture_output=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**7, 10**7)),
+    )
+    assert done.returncode == 1 and b"cannot write q" in done.stderr
+    assert b"Traceback" not in done.stderr and os.listdir() == ["d"]
+
+
+@pytest.mark.parametrize("flags", ["--help", "--version", "design --help"])
+def test_help_loads_no_numerical_code(flags):
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], *flags.split()]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "mixcolor" in done.stdout and "argparse" in done.stderr and "numpy" not in done.stderr
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
+@pytest.mark.parametrize("kind", ["--real", "--kind lean"])
+def test_the_octave_script_of_the_docs(kind):
+    page = (Path(__file__).parents[1] / "docs/measurements.md").read_text(encoding="utf-8")
+    (script,) = re.findall(r"```octave\n(.*?)```", page, re.DOTALL)
+    Path("measure.m").write_text("rand('state', 0);\n" + script.replace("--real", kind))
+    path = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
+    done = subprocess.run(
+        ["octave-cli", "--norc", "measure.m"],
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert float(re.search(r"relative error (\S+)", done.stdout)[1]) < 1e-10
+    assert summary()["nonzeros"] == [100, 100]
