@@ -16,12 +16,28 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MAX_BYTES = 2**16
-# By name, so that a bad file is refused before numba is loaded.
+# The format is spelt out here, so that a bad file is refused without the second that numba takes
+# to load. The tests hold it to the designs.
 KINDS = {
     "noiseless": "NoiselessDesign",
     "robust": "RobustDesign",
     "lean": "LeanDesign",
     "lean-robust": "LeanRobustDesign",
+}
+_FIELDS = {
+    "noiseless": "components weights real repeats verifications",
+    "robust": "step levels noise repeats verifications",
+    "lean": "components weights rows",
+    "lean-robust": "components weights noise smallest repeats verifications",
+}
+LIMITS = {
+    "n": 2**32,
+    "components": 60,
+    "degree": 256,
+    "bins": 2**31 - 1,
+    "repeats": 10_000,
+    "verifications": 1000,
+    "rows": 1000,
 }
 
 
@@ -79,8 +95,7 @@ def _design(fields: dict[str, Any]) -> Design:
     kind = fields.pop("kind", None)
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"kind is {kind!r}; give one of {', '.join(KINDS)}, or upgrade mixcolor")
-    make: Any = design_class(kind)
-    names = [field.name for field in dataclasses.fields(make)]
+    names = f"n sparsity degree bins seed {_FIELDS[kind]}".split()
     if unknown := [name for name in fields if name not in names]:
         raise ValueError(f"{unknown[0]!r} is unknown; a {kind} design has {', '.join(names)}")
     if absent := [name for name in names if fields.get(name) is None]:
@@ -92,4 +107,7 @@ def _design(fields: dict[str, Any]) -> Design:
         items = value if isinstance(value, list) and name in ("sparsity", "weights") else [value]
         if not all(isinstance(item, int | float) for item in items):
             raise ValueError(f"{name} is {value!r:.60}; restore the file as it was saved")
+        if name in LIMITS and not 1 <= value <= LIMITS[name]:
+            raise ValueError(f"{name} is {value}; give a whole number from 1 to {LIMITS[name]}")
+    make: Any = design_class(kind)
     return make(**fields)

@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mixcolor as mc
-from mixcolor.design_file import KINDS
+from mixcolor import _arguments
+from mixcolor import design as designs
+from mixcolor.design_file import KINDS, LIMITS
 from mixcolor.files.schedule import design_id
 
 STORED = Path(__file__).parent / "format1"
@@ -87,8 +89,13 @@ def test_refusal_names_the_cause(content, cause, load):
         load(content)
 
 
-def test_a_malformed_file_is_refused_before_numpy_loads(tmp_path):
-    (tmp_path / "d.json").write_text('{"format": 2}')
+def test_the_limits_of_the_file_are_those_of_the_designs():
+    assert designs.LIMITS | {"n": designs.MAX_N, "components": _arguments.MAX_COMPONENTS} == LIMITS
+
+
+@pytest.mark.parametrize("change", [{"format": 2}, {"bins": None}, {"extra": 1}, {"n": 2**40}])
+def test_a_bad_file_is_refused_before_numpy_loads(change, tmp_path):
+    (tmp_path / "d.json").write_text(json.dumps(fields() | change))
     script = (
         "import sys; from mixcolor.cli import main; "
         "print(main(['queries', 'd.json', '-o', 'q']), 'numpy' in sys.modules)"
