@@ -15,6 +15,9 @@ Code = Any
 
 SIGMAS = 6.0  # a tolerance, in units of the estimated rounding error
 
+BLUR = 1.6  # in σ: values that differ by less fit the same noisy measurements
+NOISE_WINDOW = 3.5  # in σ: a noisy measurement further from every prediction is unexplained
+
 NOTHING, ZEROTON, SINGLETON = 0, 1, 2
 
 
@@ -28,6 +31,7 @@ class Bins(NamedTuple):
     precision: float  # relative rounding error of y
     floor: float  # absolute rounding error of y
     noise: float  # σ
+    allowance: int  # measurements of a bin that noise alone may put out of every vector's reach
 
 
 class Reading(NamedTuple):
@@ -38,7 +42,7 @@ class Reading(NamedTuple):
     value: complex
     variance: float  # of `value`, from the measurement alone
     blur: float  # a ball smaller than this could be present unseen
-    evidence: float  # a ball is believed once its readings add up to 1
+    evidence: float  # for a new ball, which is believed at 1; each later reading adds up to 1/2
 
 
 @method

@@ -11,7 +11,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ._jit import inline, jit, prefetch
-from .bins import Code, column, height
+from .bins import Code, column, height, size
 from .design import Design
 from .graph import bins_of
 
@@ -27,7 +27,9 @@ _BALL = np.dtype(
         ("lacks", "i8"),  # the colours known not to
         ("group", "i4"),  # union-find: the parent, or for a root minus the group's size
         ("evidence", "f4"),
-        ("denials", "i4"),  # the most vectors seen to lack it in one bin
+        ("leeway", "f4"),  # how far off, relatively, an unseen small ball could have put its value
+        ("denials", "i1"),  # the most vectors seen to lack it in one bin
+        ("claim", "i1"),  # the colour that Algorithm 1 gave it, or -1
         ("twin", "?"),  # whether another ball has the same location
         ("doubted", "?"),  # whether it lies in a bin that contradicts the colouring
     ],
@@ -182,7 +184,8 @@ def add_ball(code: Code, board: Board, location: int, value: complex, variance: 
     ball = board.balls[new]
     ball.value, ball.variance, ball.location = value, variance, location
     ball.has, ball.lacks, ball.group, ball.evidence, ball.denials = 0, 0, -1, 0, 0
-    ball.twin, ball.doubted = False, False
+    ball.leeway = 0
+    ball.claim, ball.twin, ball.doubted = -1, False, False
     bins_of(code.graph, location, board.edges[new])
     for i in range(code.graph.degree):
         prefetch(board.bins, board.edges[new, i])
@@ -200,6 +203,33 @@ def add_ball(code: Code, board: Board, location: int, value: complex, variance: 
         state.stale = True
 
 
+class Stock(NamedTuple):
+    coloured: int  # balls
+    entries: int  # a ball counts once for each of its colours
+    undecided: int  # balls that are believed, yet neither known to be in some colour nor not to be
+    doubted: int
+    colours: int  # the set of those in use
+    smallest: float  # the least size of a coloured ball
+
+
+@jit
+def _stock(balls: np.ndarray, tally: np.ndarray, L: int) -> tuple[int, int, int, int, int, float]:
+    coloured, entries, undecided, doubted, colours, smallest = 0, 0, 0, 0, 0, math.inf
+    every = (1 << L) - 1
+    for ball in balls[: tally[BALLS]]:
+        undecided += (ball.has | ball.lacks) & every != every and ball.evidence >= 1
+        doubted, colours, has = doubted + ball.doubted, colours | ball.has, ball.has
+        if has:
+            coloured, smallest = coloured + 1, min(smallest, size(ball.value))
+        while has:
+            entries, has = entries + 1, has & (has - 1)
+    return coloured, entries, undecided, doubted, colours, smallest
+
+
+def take_stock(board: Board, components: int) -> Stock:
+    return Stock._make(_stock(board.balls, board.tally, components))
+
+
 @jit
 def _add_all(
     code: Code, board: Board, locations: np.ndarray, values: np.ndarray, variances: np.ndarray
@@ -209,10 +239,14 @@ def _add_all(
 
 
 def board_of(
-    design: Design, locations: np.ndarray, values: np.ndarray, errors: np.ndarray, has: np.ndarray
+    design: Design,
+    starts: np.ndarray,
+    locations: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
 ) -> Board:
-    """A board that holds the given coloured balls, and no parts."""
-    capacity = len(locations) + 16
+    """A board that holds the entries of a CSR array as coloured balls, and no parts."""
+    capacity, has = len(locations) + 16, np.repeat(1 << np.arange(len(starts) - 1), np.diff(starts))
     while True:
         board = new_board(design, capacity)
         _add_all(design._code, board, locations.astype(np.int64), values + 0j, errors**2)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ._jit import inline, jit
-from .bins import SIGMAS, ZEROTON, Bins, Code, Reading, sample, size
+from .bins import BLUR, NOISE_WINDOW, SIGMAS, ZEROTON, Bins, Code, Reading, sample, size
 from .board import (
     BALLS,
     PARTS,
@@ -19,10 +19,9 @@ from .board import (
     reach,
     single,
 )
-from .colouring import VOID, excluded, learn
+from .colouring import VOID, excluded, learn, omitted
 from .peeling import GROUPS, lay_out_choices, record
 
-NOISE_WINDOW = 3.5  # σ
 _CONCLUSIVE = -math.log(1e-7)
 
 
@@ -90,46 +89,67 @@ def _predict(bins: Bins, board: Board, query: int, slots: int) -> None:
         bins.scratch[slot, 0], bins.scratch[slot, 1] = z.real, z.imag
 
 
+@inline
+def _count_noisy(
+    bins: Bins, board: Board, bin: int, labels: np.ndarray, counts: np.ndarray
+) -> float:
+    """Count the labels where the predictions are well apart, and sum the squared residuals."""
+    squares, at = 0.0, bins.scratch[:, 0]
+    for query in range(len(bins.asks)):
+        _predict(bins, board, query, len(counts))
+        telling = True
+        for slot in range(len(counts)):
+            for other in range(slot):
+                telling &= abs(at[slot] - at[other]) > 2 * NOISE_WINDOW * bins.noise
+        for i in range(bins.asks[query, 2], bins.asks[query, 3] if telling else 0):
+            if labels[i] >= 0:
+                counts[labels[i]] += 1
+                squares += (bins.y[bin * bins.per_bin + i, 0] - at[labels[i]]) ** 2
+    return squares
+
+
 @jit
 def final_check(
     code: Code,
     bins: Bins,
     board: Board,
-    allowance: int,
     smallest: float,
     labels: np.ndarray,
     weights: np.ndarray,
 ) -> tuple[int, int, float]:
     """Label every measurement with its colour, and estimate the `weights`.
 
-    Returns the number unexplained beyond each bin's `allowance`, the number of bins in which
+    Returns the number unexplained beyond each bin's allowance, the number of bins in which
     rounding could hide a ball of size `smallest`, and the root mean square residual.
     """
-    unexplained, blind, squares, counted, colours = 0, 0, 0.0, 0, len(weights)
+    unexplained, blind, squares, colours = 0, 0, 0.0, len(weights)
     for bin in range(code.graph.bins):
         look_ahead(board, bin + 3)
         lay_out_colours(code, board, bin, colours)
         own = labels[bin * bins.per_bin : (bin + 1) * bins.per_bin]
         missed, _, _ = _explain(bins, board, bin, colours, own, bins.per_bin)
-        for i in range(len(own) if 0 < missed <= allowance else 0):
+        for i in range(len(own) if 0 < missed <= bins.allowance else 0):
             own[i] = max(own[i], -1)
         widest = 0.0
         for slot in range(colours):
             widest = max(widest, board.errors[slot])
-        unexplained, blind = unexplained + max(missed - allowance, 0), blind + (widest > smallest)
-        # Only a query that tells all colours apart counts, or the weights would be biased.
-        for query in range(len(bins.asks) if counted < 100_000 else 0):
-            _predict(bins, board, query, colours)
-            at, telling = bins.scratch, True
-            for slot in range(colours):
-                for other in range(slot):
-                    apart = abs(at[slot, 0] - at[other, 0]) + abs(at[slot, 1] - at[other, 1])
-                    telling &= apart > 2 * widest
-            for i in range(bins.asks[query, 2], bins.asks[query, 3] if telling else 0):
-                if own[i] >= 0:
-                    weights[own[i]], counted = weights[own[i]] + 1, counted + 1
-                    if bins.noise:
-                        squares += (bins.y[bin * bins.per_bin + i, 0] - at[own[i], 0]) ** 2
+        unexplained, blind = (
+            unexplained + max(missed - bins.allowance, 0),
+            blind + (widest > smallest),
+        )
+        # Only measurements that tell all colours apart count, or the weights would be biased.
+        if bins.noise:
+            squares += _count_noisy(bins, board, bin, own, weights)
+            continue
+        telling = True
+        for slot in range(colours):
+            for other in range(slot):
+                telling &= board.sets[0, slot] != board.sets[0, other]
+        for i in range(len(own) if telling else 0):
+            weights[max(own[i], 0)] += own[i] >= 0
+    counted = 0.0
+    for slot in range(colours):
+        counted += weights[slot]
     for slot in range(colours):
         weights[slot] /= counted
     return unexplained, blind, math.sqrt(squares / counted) if bins.noise else 0.0
@@ -161,9 +181,7 @@ def adopt(
 
 
 @jit
-def no_other_vector(
-    code: Code, bins: Bins, board: Board, vectors: int, allowance: int, labels: np.ndarray
-) -> bool:
+def no_other_vector(code: Code, bins: Bins, board: Board, vectors: int, labels: np.ndarray) -> bool:
     """Whether bins in which this many vectors show, each with a ball, show nothing else."""
     clean, dirty = 0, 0
     for bin in range(code.graph.bins):
@@ -173,7 +191,7 @@ def no_other_vector(
         if filled == vectors:
             slots = _lay_out_parts(code, board, bin, 0)
             missed, _, _ = _explain(bins, board, bin, slots, labels, bins.per_bin)
-            if missed <= allowance and slots == vectors:
+            if missed <= bins.allowance and slots == vectors:
                 clean += 1
             else:
                 dirty += 1
@@ -188,8 +206,7 @@ def weigh(
     bins: Bins,
     board: Board,
     vectors: int,
-    weight: float,
-    allowance: int,
+    weights: np.ndarray,
     labels: np.ndarray,
     odds: np.ndarray,
 ) -> int:
@@ -197,10 +214,9 @@ def weigh(
 
     Take a bin whose measurements are all explained by known shares. If every share that could be a
     colour's holds a ball, then the colour has it, or was never drawn; likewise if none does. Once
-    a vector of this `weight` cannot plausibly have gone undrawn for so long, that decides.
+    a vector of its weight cannot plausibly have gone undrawn for so long, that decides.
     """
     every, named, settled = (1 << vectors) - 1, 0, 0
-    surprise = -math.log(max(1 - weight, 1e-9)) * (0.25 if bins.noise else 1)
     for index in range(board.tally[BALLS]):
         named |= board.balls[index].has
     for index in range(board.tally[BALLS]):
@@ -208,23 +224,26 @@ def weigh(
         undecided = every & ~(ball.has | ball.lacks)
         if undecided == 0 or ball.evidence < 1:
             continue
-        odds[:] = 0
+        odds[:], needed = 0, _CONCLUSIVE
         for edge in range(code.graph.degree):
             bin = board.edges[index, edge]
             lay_out_colours(code, board, bin, vectors)
             slots = _lay_out_parts(code, board, bin, vectors)
             missed, present, drawn = _explain(bins, board, bin, slots, labels, bins.per_bin)
-            if missed > allowance or board.bins[bin].balls > reach(board, bin):
+            if missed > bins.allowance or board.bins[bin].balls > reach(board, bin):
+                needed += math.log(code.graph.degree)  # this may be the bin where it was drawn
                 continue
-            could_hold, could_omit = _could(board, bin, index, slots, drawn, bins.noise > 0)
+            could_hold, could_omit = _could(bins, board, bin, index, slots, drawn)
             for colour in range(vectors):
                 holds, omits = could_hold >> colour & 1, could_omit >> colour & 1
-                odds[colour, 0] += present * surprise * (holds > omits)
-                odds[colour, 1] += present * surprise * (omits > holds)
+                undrawn = max(1 - weights[colour], 1e-9)
+                surprise = -math.log(undrawn) * present * (0.25 if bins.noise else 1)
+                odds[colour, 0] += surprise * (holds > omits)
+                odds[colour, 1] += surprise * (omits > holds)
         has, lacks = 0, 0
         for colour in range(vectors):
-            has |= (odds[colour, 0] > _CONCLUSIVE and odds[colour, 1] == 0) << colour
-            lacks |= (odds[colour, 1] > _CONCLUSIVE and odds[colour, 0] == 0) << colour
+            has |= (odds[colour, 0] > needed and odds[colour, 1] == 0) << colour
+            lacks |= (odds[colour, 1] > needed and odds[colour, 0] == 0) << colour
         has, lacks = has & undecided & named, lacks & undecided
         if has or lacks:
             ball.lacks |= lacks
@@ -235,19 +254,21 @@ def weigh(
 
 @inline
 def _could(
-    board: Board, bin: int, index: int, slots: int, drawn: int, noisy: bool
+    bins: Bins, board: Board, bin: int, index: int, slots: int, drawn: int
 ) -> tuple[int, int]:
     """The colours that could own a drawn share with this ball, and one without it."""
     could_hold, could_omit = 0, 0
     for slot in range(slots):
-        share, visible, mine = board.sets[0, slot], 0, 0
+        blur, holds, mine = BLUR * bins.noise if bins.noise else 2 * board.errors[slot], 0, 0
         for member in range(reach(board, bin)):
-            ball = board.balls[board.members[bin, member]]
-            blurred = not noisy and size(ball.value) <= 2 * board.errors[slot]
-            visible |= (ball.evidence >= 1 and not blurred) << member
+            holds |= (size(board.balls[board.members[bin, member]].value) > blur) << member
             mine |= (board.members[bin, member] == index) << member
+        holds &= board.sets[0, slot]
+        omits = omitted(board, bin, holds, blur)
+        if omits == VOID:
+            holds = omits = 0
         if drawn >> slot & 1:
-            colours = ~excluded(board, bin, share & visible, ~share & visible)
-            could_hold |= colours if share & mine or not visible & mine else 0
-            could_omit |= colours if not share & visible & mine else 0
+            colours = ~excluded(board, bin, holds, omits)
+            could_hold |= 0 if omits & mine else colours
+            could_omit |= 0 if holds & mine else colours
     return could_hold, could_omit

@@ -22,9 +22,12 @@ VOID = -1  # `omits` of a part that is not to be used
 
 
 @jit
-def survey(board: Board, census: np.ndarray) -> None:
-    """Forget all colours, find what each part omits, and count the bins by their distinct parts."""
-    balls = board.balls
+def survey(board: Board, census: np.ndarray) -> int:
+    """Forget all colours, find what each part omits, and count the bins by the vectors they show.
+
+    Returns the most in one bin: at least so many vectors there are.
+    """
+    balls, shown = board.balls, 1
     for index in range(board.tally[BALLS]):
         ball = balls[index]
         ball.has, ball.lacks, ball.denials, ball.doubted = 0, 0, 0, False
@@ -34,22 +37,26 @@ def survey(board: Board, census: np.ndarray) -> None:
         state.stale, state.settled = False, state.parts == 0
         distinct = 0
         for i in range(state.parts):
-            parts[i].omits = _omitted(board, bin, parts[i].holds, parts[i].blur)
+            parts[i].omits = omitted(board, bin, parts[i].holds, parts[i].blur)
             for j in range(i):
                 differ = parts[i].holds & parts[j].omits or parts[j].holds & parts[i].omits
                 if parts[j].omits != VOID and not differ:
                     parts[i].omits = VOID
             distinct += parts[i].omits != VOID
-        census[min(distinct, len(census) - 1)] += 1
+        vectors = distinct
         for member in range(reach(board, bin) if distinct else 0):
             denials = 0
             for i in range(state.parts):
                 denials += (parts[i].omits != VOID) & (parts[i].omits >> member)
             balls[members[member]].denials = max(balls[members[member]].denials, denials)
+            vectors = max(vectors, denials + 1)  # some other vector holds it
+        vectors = min(vectors, len(census) - 1)
+        census[vectors], shown = census[vectors] + 1, max(shown, vectors)
+    return shown
 
 
 @inline
-def _omitted(board: Board, bin: int, holds: int, blur: float) -> int:
+def omitted(board: Board, bin: int, holds: int, blur: float) -> int:
     """The bin's balls that would show in a part, were they in it; VOID if it holds a false one."""
     omits, members = 0, board.members[bin]
     for member in range(reach(board, bin)):
@@ -58,11 +65,13 @@ def _omitted(board: Board, bin: int, holds: int, blur: float) -> int:
             if holds >> member & 1:
                 return VOID
             continue
-        difference = ball.value
+        difference, margin = ball.value, blur
         for other in range(reach(board, bin) if ball.twin else 0):
-            if holds >> other & 1 and board.balls[members[other]].location == ball.location:
-                difference -= board.balls[members[other]].value
-        omits |= (size(difference) > blur) << member
+            twin = board.balls[members[other]]
+            if holds >> other & 1 and twin.location == ball.location:
+                difference -= twin.value
+                margin = max(margin, (ball.leeway + twin.leeway) * size(ball.value))
+        omits |= (size(difference) > margin) << member
     return omits & ~holds
 
 
@@ -145,8 +154,8 @@ def _name(board: Board, named: int, vectors: int) -> bool:
 
 
 @jit
-def colour(board: Board, vectors: int, eliminate: bool) -> int:
-    """Spread colours from the balls that have some, and name more. Returns the doubted balls."""
+def colour(board: Board, vectors: int, eliminate: bool) -> None:
+    """Spread colours from the balls that have some, and name more."""
     palette, named = (1 << (vectors + (not eliminate))) - 1, 0
     for index in range(board.tally[BALLS]):
         named |= board.balls[index].has
@@ -155,12 +164,9 @@ def colour(board: Board, vectors: int, eliminate: bool) -> int:
         if named == (1 << vectors) - 1 or not _name(board, named, vectors):
             break
         named |= ~named & (named + 1)
-    doubted = 0
     for index in range(board.tally[BALLS]):
-        doubted += board.balls[index].doubted
         if board.balls[index].twin:
             _one_per_location(board, index)
-    return doubted
 
 
 @inline
@@ -176,15 +182,16 @@ def _one_per_location(board: Board, index: int) -> None:
 
 
 @jit
-def keep_agreed(board: Board, claimed: np.ndarray, votes: np.ndarray) -> None:
-    """Keep only the proven colours that Algorithm 1 `claimed` too, under whatever name."""
-    for index in range(len(claimed)):
-        if claimed[index] and single(board.balls[index].has):
-            votes[lowest(claimed[index]), lowest(board.balls[index].has)] += 1
+def keep_agreed(board: Board, votes: np.ndarray) -> None:
+    """Keep only the proven colours that Algorithm 1 claimed too, under whatever name."""
+    balls = board.balls[: board.tally[BALLS]]
+    for ball in balls:
+        if ball.claim >= 0 and single(ball.has):
+            votes[ball.claim, lowest(ball.has)] += 1
     for row in votes:
         best = 0
         for proven in range(len(row)):
             best = proven if row[proven] > row[best] else best
         row[0] = 1 << best
-    for index in range(len(claimed)):
-        board.balls[index].has &= votes[lowest(claimed[index]), 0] if claimed[index] else 0
+    for ball in balls:
+        ball.has &= votes[ball.claim, 0] if ball.claim >= 0 else 0

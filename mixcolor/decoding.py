@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checking, colouring, peeling
+from . import peeling
 from .bins import Bins
 from .board import FULL, Board, new_board
 from .design import Design
+from .diagnosis import Answer
 from .measurements import into_bins
+from .proof import prove
 from .recovery import Recovery, Stage
-from .verdict import Answer, allowance, conclude, undecided
+from .verdict import conclude
 
 _Steps = Iterator[tuple[str, int]]  # each stage's name, and the balls coloured by then
 
@@ -52,20 +54,34 @@ def run(
     if method not in ("auto", "paper"):
         raise ValueError(f"method is {method!r}; give 'auto' or 'paper'")
     bins, unit, missing = into_bins(design, y, precision)
-    capacity = sum(design.sparsities) * 9 // 8 + 16
+    capacity, stages = (
+        sum(design.sparsities) * 9 // 8 + 16,
+        _stronger if method == "auto" else _paper,
+    )
     while True:
         board, history = new_board(design, capacity), []
         peeling.prepare_all(design._code, bins)
-        for name, coloured in (_stronger if method == "auto" else _paper)(design, bins, board):
+        for name, coloured in stages(design, bins, board):
             balls, parts, full = board.tally.tolist()
             if full:
                 break
             history.append(Stage(name, balls, coloured, parts))
             if watch:
                 watch(history, board, unit)
-        if not board.tally[FULL]:
-            return conclude(Answer(design, bins, board, unit, missing), tuple(history), method)
+        else:
+            break
         capacity *= 2  # more non-zeros than planned
+
+    answer = Answer(design, bins, board, unit, missing)
+    result = conclude(answer, tuple(history), method)
+    if result.unexplained > len(bins.y) / 20 and result.coef.nnz:
+        # So much is unexplained that a further vector may be behind it: colour without elimination.
+        _, coloured = prove(design, bins, board, paper=method == "paper", eliminate=False)
+        history[-1] = history[-1]._replace(coloured=coloured)
+        if watch:
+            watch(history, board, unit)
+        result = conclude(answer, tuple(history), method)
+    return result
 
 
 def _paper(design: Design, bins: Bins, board: Board) -> _Steps:
@@ -80,11 +96,7 @@ def _paper(design: Design, bins: Bins, board: Board) -> _Steps:
     yield "giant components", peeling.colour_giants(board, giants)
     while peeling.peel(code, bins, board, peeling.COLOURS, L):
         yield "peeling", peeling.colour_giants(board, giants)
-    if not board.tally[FULL]:
-        claimed = board.found()["has"].copy()
-        _colour(design, bins, board)
-        colouring.keep_agreed(board, claimed, np.zeros((L, L + 1), np.int64))
-    yield "proof of colours", _coloured(board)
+    yield "proof of colours", 0 if board.tally[FULL] else prove(design, bins, board, paper=True)[1]
 
 
 def _stronger(design: Design, bins: Bins, board: Board) -> _Steps:
@@ -96,53 +108,11 @@ def _stronger(design: Design, bins: Bins, board: Board) -> _Steps:
     peeling.peel(code, bins, board, peeling.GROUPS, 1)
     yield "peeling", 0
     while True:
-        colours = _colour(design, bins, board)
-        yield "colouring", _coloured(board)
-        if not bins.unread.any():
+        colours, coloured = prove(design, bins, board)
+        yield "colouring", coloured
+        if not np.count_nonzero(bins.unread):
             return
-        if not peeling.peel(code, bins, board, peeling.OPEN_BALLS, colours):
+        new = peeling.peel(code, bins, board, peeling.OPEN_BALLS, colours)
+        if not new and not board.tally[FULL]:
             return
-        yield "peeling", _coloured(board)
-
-
-def _coloured(board: Board) -> int:
-    return int(np.count_nonzero(board.found()["has"]))
-
-
-def _colour(design: Design, bins: Bins, board: Board) -> int:
-    """Colour what can be proved. Returns the number of colours, with any for an unknown vector."""
-    colours = _colour_parts(design, bins, board)
-    # One number is proof of a share only if it has digits to spare, or two dimensions.
-    telling = not bins.noise and (design.dtype.kind == "c" or bins.precision + bins.floor < 1e-12)
-    while telling and undecided(board.found(), design.components).any():
-        labels, stop = np.empty(bins.per_bin, np.int8), design._witnesses.stop or bins.per_bin
-        if not checking.adopt(design._code, bins, board, colours, stop, labels):
-            break
-        colours = _colour_parts(design, bins, board)
-    return colours
-
-
-def _colour_parts(design: Design, bins: Bins, board: Board) -> int:
-    code, L, spare = design._code, design.components, allowance(design)
-    census, labels = np.zeros(L + 2, np.int64), np.empty(bins.per_bin, np.int8)
-    colouring.survey(board, census)
-    counts = census.tolist()
-    if bins.noise and 10 * counts[L + 1] < counts[L]:
-        counts[L + 1] = 0  # the odd false part, and no further vector
-    shown = max([1] + [parts for parts, count in enumerate(counts) if count])
-    eliminate = checking.no_other_vector(code, bins, board, shown, spare, labels)
-    while True:
-        vectors = shown if eliminate else max(shown, L)
-        doubted, odds = colouring.colour(board, vectors, eliminate), np.empty((vectors, 2))
-        weight = min(*design.weights, 1 / vectors)
-        while checking.weigh(code, bins, board, vectors, weight, spare, labels, odds):
-            doubted = colouring.colour(board, vectors, eliminate)
-        if doubted <= len(board.found()) * 0.4:
-            break
-        colouring.survey(board, census)  # contradictions everywhere: assume less, or give up
-        if not eliminate:
-            break
-        eliminate = False
-    if vectors < L:
-        board.found()["lacks"] |= -1 << vectors
-    return vectors + (not eliminate)
+        yield "peeling", coloured

@@ -101,7 +101,11 @@ class Design(ABC):
     def _bits(self) -> int:
         return max((self.n - 1).bit_length(), 1)
 
-    @property
+    @cached_property
+    def _blank(self) -> sparse.csr_array:
+        return sparse.csr_array((self.components, self.n))
+
+    @cached_property
     def _noise(self) -> float:
         return self.__dict__.get("noise", 0.0)
 

@@ -16,7 +16,7 @@ from ._jit import inline, jit
 from .bins import SIGMAS, SINGLETON, ZEROTON, Bins, Reading, nothing, rounding, sample, size, vetoed
 from .design import Design
 from .graph import Graph, belongs, key_of, uniform
-from .noiseless import ratio_test, turn, weight_of
+from .noiseless import ratio_test, singleton, turn
 
 
 @inline
@@ -102,8 +102,10 @@ class LeanCode(NamedTuple):
                 location = _locate(self, bin, rows[i] - rows[j], first, last)
                 if location >= 0 and not vetoed(location, veto):
                     value = z * _entry(self, location, rows[i]).conjugate()
-                    _claim(self, bins, bin, guess, location, value, 4 * wider)
-                    return Reading(SINGLETON, location, value, own**2, 4 * wider, weight_of(slack))
+                    left = singleton(self.graph, location, value, own, wider, slack, False)
+                    if left.kind == SINGLETON:
+                        _claim(self, bins, bin, guess, location, value, 4 * wider)
+                        return left
         return nothing()
 
 

@@ -13,11 +13,10 @@ from . import _arguments as arguments
 from . import planning
 from ._arguments import Sparsity
 from ._jit import inline, jit
-from .bins import SINGLETON, ZEROTON, Bins, Reading, nothing, vetoed
+from .bins import BLUR, SINGLETON, ZEROTON, Bins, Reading, nothing, vetoed
 from .design import Design
 from .graph import Graph, belongs, bits_in_bin, hashed
 
-BLUR = 1.6  # in σ: values that differ by less fit the same samples
 _OPEN_BITS = 12  # index rows whose sign may be left to trial
 _ODD, _ODD_INVERSE = 0x1E3779B1, pow(0x1E3779B1, -1, 2**32)
 

@@ -71,9 +71,29 @@ def _window(position: float, blur: float, steps: float) -> tuple[int, int, float
 
 
 @inline
-def weight_of(slack: float) -> float:
-    """The evidence of a ratio test: conclusive, unless a multiton has a real chance to pass it."""
-    return 1.0 if slack < 1e-8 else 0.5
+def singleton(
+    graph: Graph,
+    location: int,
+    value: complex,
+    own: float,
+    tolerance: float,
+    slack: float,
+    real: bool,
+) -> Reading:
+    """A singleton that passed the ratio test, with how far it can be trusted.
+
+    Beside a neighbouring coordinate, a ball well above the tolerance still passes unseen: hence the
+    blur. A multiton passes by chance, and then passes again wherever its balls meet again. So the
+    greater that chance, the more readings the new ball owes.
+    """
+    magnitude, share = abs(value), graph.degree / graph.bins
+    blur = max(4 * tolerance, min(magnitude / 2, 16 * slack * magnitude + 2000 * tolerance))
+    chance, owed = 2 * slack * share * (1.0 if real else tolerance / magnitude), int(slack > 1e-8)
+    if chance > 0.05:
+        return nothing()
+    while chance > 1e-8:
+        chance, owed = chance * min(graph.degree * share**2, 1.0) / max(owed, 1), owed + 1
+    return Reading(SINGLETON, location, value, own**2, blur, 1 - owed / 2)
 
 
 @inline
@@ -111,10 +131,11 @@ def _singleton(
             if location >= 0:
                 return nothing()
             location = candidate
-    if location < 0:
+    # Opposite values at coordinate 0 in two vectors can pass the summation check, as one at n / 2.
+    if location < 0 or (2 * location == n and not code.real and belongs(code.graph, 0, bin)):
         return nothing()
     value = z1 / _first_entry(code, location)
-    return Reading(SINGLETON, location, value, own**2, 4 * tolerance, weight_of(slack))
+    return singleton(code.graph, location, value, own, tolerance, slack, code.real)
 
 
 class NoiselessCode(NamedTuple):

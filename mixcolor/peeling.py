@@ -167,13 +167,14 @@ def record(
 ) -> None:
     """Keep a guess that was confirmed, with the singleton that it left, as a part."""
     members, balls = board.members[bin], board.balls
+    credit = left.evidence if noisy else 0.5
     if left.kind == SINGLETON:
         value, twin = left.value, False
         variance = left.variance + (0.0 if noisy else variance)  # under noise, rows average it out
         for member in range(reach(board, bin)):
             if part >> member & 1 and balls[members[member]].location == left.location:
                 value, part = value + balls[members[member]].value, part ^ 1 << member
-        if size(value) > left.blur:
+        if size(value) > (left.blur if noisy else max(left.blur, _SAME * math.sqrt(variance))):
             found, nearest = board.bins[bin].balls, _SAME
             for member in range(board.bins[bin].balls):
                 ball = balls[members[member]]
@@ -184,13 +185,17 @@ def record(
                     twin = True
             if found == board.bins[bin].balls:
                 add_ball(code, board, left.location, value, variance)
+                credit *= left.evidence >= 0  # a reading this weak vouches for nothing
+                balls[board.tally[BALLS] - 1].evidence = left.evidence - credit
                 for member in range(board.bins[bin].balls if twin else 0):
                     balls[members[member]].twin |= balls[members[member]].location == left.location
             if board.tally[FULL] or found >= WIDEST:
                 return
             ball = balls[members[found]]
-            if variance < ball.variance:
+            ball.evidence = max(ball.evidence, left.evidence - credit)
+            if variance <= ball.variance:
                 ball.value, ball.variance = value, variance
+                ball.leeway = max(ball.leeway, 0.0 if noisy else left.blur / size(value))
             part |= 1 << found
     elif part and not noisy:
         _sharpen(code, board, bin, part, variance, left)
@@ -209,7 +214,7 @@ def record(
         board.tally[PARTS] += 1
     while holds:
         index, holds = members[lowest(holds)], holds & (holds - 1)
-        balls[index].evidence += left.evidence
+        balls[index].evidence += credit
         if first >= 0:
             unite(board, first, index)
         first = index
@@ -259,7 +264,7 @@ def colour_giants(board: Board, giants: np.ndarray) -> int:
         for colour in range(len(giants) if ball.has == 0 else 0):
             giant = giants[colour]
             if len(giants) == 1 or (giant >= 0 and root(board, giant) == root(board, index)):
-                ball.has = 1 << colour
+                ball.has, ball.claim = 1 << colour, colour
                 touch(board, index)
                 break
         coloured += ball.has != 0

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from ._jit import jit
-from .bins import Bins, Code
+from .bins import BLUR, Bins, Code
 from .board import Board, entries, lowest
 from .checking import lay_out_colours
 from .design import Design
-from .lean_robust import BLUR
 
 _STRAY = math.exp(-(4.0**2) / 2)  # a sample 4σ from every prediction is as likely a stray
 

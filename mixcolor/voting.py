@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from .bins import NOISE_WINDOW
 from .board import board_of
-from .checking import NOISE_WINDOW
 from .decoding import decode
 from .design import Design
+from .diagnosis import Answer
 from .measurements import as_numbers, into_bins
 from .recovery import Recovery, Stage
 from .scoring import agreement
-from .verdict import Answer, conclude
+from .verdict import conclude
 
 _Ballot = tuple[Recovery, np.ndarray]  # a run, and for each of its rows the merged row or -1
 
@@ -105,11 +106,9 @@ def _check(
     method: str,
 ) -> Recovery:
     bins, unit, missing = into_bins(design, y, precision)
-    has = np.repeat(1 << np.arange(design.components), np.diff(coef.indptr))
     values = coef.data / unit
-    board = board_of(
-        design, coef.indices, values, errors / unit + bins.precision * abs(values), has
-    )
+    errors = errors / unit + bins.precision * abs(values)
+    board = board_of(design, coef.indptr, coef.indices, values, errors)
     return conclude(Answer(design, bins, board, unit, missing), (), method)
 
 

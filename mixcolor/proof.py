@@ -1,0 +1,71 @@
+"""Decide what the colouring may assume, and run it until the measurements can add no more."""
+
+import numpy as np
+
+from . import checking, colouring
+from .bins import Bins
+from .board import Board, Stock, take_stock
+from .design import Design
+
+
+def prove(
+    design: Design, bins: Bins, board: Board, *, paper: bool = False, eliminate: bool = True
+) -> tuple[int, int]:
+    """Colour what can be proved; if `paper`, only what Algorithm 1 coloured too.
+
+    Returns the number of colours, with any for an unknown vector, and of coloured balls.
+    """
+    L, labels = design.components, np.empty(bins.per_bin, np.int8)
+    while True:
+        colours, stock = _colour(design, bins, board, labels, eliminate)
+        if not stock.undecided or bins.noise:
+            break
+        # One number is proof of a share only if it has two dimensions, or digits to spare.
+        telling = design.dtype.kind == "c" or bins.precision + bins.floor < 1e-12
+        stop = design._witnesses.stop or bins.per_bin
+        if not (telling and checking.adopt(design._code, bins, board, colours, stop, labels)):
+            break
+    if paper:
+        colouring.keep_agreed(board, np.zeros((L, L + 1), np.int64))
+        stock = take_stock(board, L)
+    return colours, stock.coloured
+
+
+def _colour(
+    design: Design, bins: Bins, board: Board, labels: np.ndarray, eliminate: bool
+) -> tuple[int, Stock]:
+    code, L = design._code, design.components
+    census = np.zeros(L + 2, np.int64)
+    shown = colouring.survey(board, census)
+    if shown > L and census[L + 1] < census[L] / (10 if bins.noise else 200):
+        shown = L  # the odd false part, and no further vector
+    eliminate = eliminate and checking.no_other_vector(code, bins, board, shown, labels)
+    while True:
+        vectors = shown if eliminate else max(shown, L)
+        while True:
+            colouring.colour(board, vectors, eliminate)
+            stock = take_stock(board, vectors)
+            if not stock.undecided:
+                break
+            weights, odds = _weights(design, bins, board, vectors), np.empty((vectors, 2))
+            if not checking.weigh(code, bins, board, vectors, weights, labels, odds):
+                break
+        if not stock.doubted or stock.doubted <= stock.coloured * (0.4 if bins.noise else 0.1):
+            break
+        colouring.survey(board, census)  # contradictions everywhere: assume less, or give up
+        if not eliminate:
+            return vectors + 1, take_stock(board, vectors)
+        eliminate = False
+    if vectors < L:
+        board.found()["lacks"] |= -1 << vectors
+    return vectors + (not eliminate), stock
+
+
+def _weights(design: Design, bins: Bins, board: Board, vectors: int) -> np.ndarray:
+    """A low estimate of each colour's weight. The design's own may be wrong."""
+    labels, weights = np.empty(len(bins.y), np.int8), np.zeros(vectors)
+    unexplained, _, _ = checking.final_check(design._code, bins, board, 0.0, labels, weights)
+    planned = min(*design.weights, 1 / vectors)
+    if not unexplained and not weights.min() > 0:  # some colour is empty, or has no vector
+        return np.full(vectors, planned)
+    return np.nan_to_num(weights) * (1 - unexplained / len(labels))
