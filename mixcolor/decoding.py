@@ -1,7 +1,8 @@
 """The two decoders, as sequences of stages."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +39,26 @@ def decode(
     >>> result.complete, mc.score(result, truth).exact
     (True, True)
     """
-    return run(design, y, method, precision)
+    result = run(design, y, method, precision)
+    return _under_louder_noise(result, y, method) if design._refits else result
+
+
+def _under_louder_noise(result: Recovery, y: ArrayLike, method: str) -> Recovery:
+    """Noise above the declared level passes for small entries, so decode again at its own level."""
+    declared = design = cast(Any, result.design)
+    while result.noise > 1.2 * design.noise:
+        found = f"the noise is about {result.noise:.2g}, not {declared.noise:g}"
+        if declared.smallest < 2 * result.noise:
+            bins, unit, missing = into_bins(declared, y, None)
+            nothing = Answer(declared, bins, new_board(declared, 16), unit, missing)
+            noise, result = result.noise, conclude(nothing, result.history, method)
+            message = f"Recovered nothing: {found}, which hides the smallest values; reduce it."
+            return dataclasses.replace(result, complete=False, message=message, noise=noise)
+        design = dataclasses.replace(declared, noise=result.noise)
+        result = run(design, y, method, None)
+        message = f"{result.message[:-1]} ({found})."
+        result = dataclasses.replace(result, message=message, design=declared)
+    return result
 
 
 def run(

@@ -150,6 +150,7 @@ class LeanRobustCode(NamedTuple):
     bits: int
     rows: int
     repeats: int
+    least: float  # the smallest value that is looked for
     window: float  # a sample this close to a prediction matches it
     quorum: int  # the matches that a row needs
     misses: int  # the rows that may fall short
@@ -183,14 +184,14 @@ class LeanRobustCode(NamedTuple):
                 if not bins.notes[bin, i]:
                     continue
                 proposed, u = True, abs(bins.y[bin * bins.per_bin + i, 0] - guess[row].real)
-                new = u > 1.5 * blur and count < len(tried)
+                new = u > 2 * self.least - 1.5 * bins.noise and count < len(tried)
                 for earlier in range(count):
                     new &= abs(tried[earlier] - u) > 1.2 * bins.noise
                 if not new:
                     continue
                 tried[count], count = u, count + 1
                 u = _magnitude(self, bins, bin, guess, u)
-                if u <= 2 * blur:
+                if u <= 2 * self.least:
                     continue
                 score, location, value = _index(self, bins, bin, guess, u, veto)
                 if score:
@@ -297,8 +298,10 @@ class LeanRobustDesign(Design):
         miss = self._miss(self.repeats, quorum).max() + 0.005
         misses = next(k for k in range(self._rows + 1) if bdtrc(k, self._rows, miss) < 0.03)
         misses = min(misses, self.verifications // 3)  # more would let anything pass
-        window = self._window * self.noise
-        return LeanRobustCode(graph, self._bits, self._rows, self.repeats, window, quorum, misses)
+        least, window = max(self.smallest / 2, BLUR * self.noise), self._window * self.noise
+        return LeanRobustCode(
+            graph, self._bits, self._rows, self.repeats, least, window, quorum, misses
+        )
 
     @property
     def _notes(self) -> int:

@@ -145,8 +145,9 @@ def _check(
     code: Code, bins: Bins, board: Board, bin: int, rule: int, guess: int, variance: float
 ) -> None:
     # The overlap trap: (j, v1) peeled from another vector's (j, v2) leaves (j, v2 - v1), which
-    # passes for a singleton. Algorithm 1 refuses such a location; `record` adds v1 back.
-    locations, held, rest = board.sets[2], 0, guess if rule == COLOURS else 0
+    # passes for a singleton. Algorithm 1 refuses such a location, and so does any decoder under
+    # noise. Otherwise `record` adds v1 back.
+    locations, held, rest = board.sets[2], 0, guess if rule == COLOURS or bins.noise else 0
     while rest:
         locations[held] = board.balls[board.members[bin, lowest(rest)]].location
         held, rest = held + 1, rest & (rest - 1)
@@ -174,7 +175,7 @@ def record(
         for member in range(reach(board, bin)):
             if part >> member & 1 and balls[members[member]].location == left.location:
                 value, part = value + balls[members[member]].value, part ^ 1 << member
-        if size(value) > (left.blur if noisy else max(left.blur, _SAME * math.sqrt(variance))):
+        if noisy or size(value) > max(left.blur, _SAME * math.sqrt(variance)):
             found, nearest = board.bins[bin].balls, _SAME
             for member in range(board.bins[bin].balls):
                 ball = balls[members[member]]

@@ -86,7 +86,7 @@ def refit(design: Design, bins: Bins, board: Board) -> float:
         balls["value"] += step
         if math.isnan(left):
             break
-        before, noise = noise, float(np.clip(left, bins.noise / 100, bins.noise * 1.5))
+        before, noise = noise, float(np.clip(left, bins.noise / 100, bins.noise * 4))
         if abs(step).max(initial=0) < 0.02 * noise and abs(noise / before - 1) < 0.03:
             break
     balls["variance"] = noise**2 / np.maximum(totals[:, 2], 1e-9)
