@@ -56,7 +56,7 @@ rng = np.random.default_rng(seed)
 # The paper's motivation comes from neuroscience. A sensor is a filter whose weights $x_i$ you
 # design. More than one neuron is within its reach, each with its own sparse activity, and a reading
 # comes from whichever is active at that moment. Here are two toy neurons and a few readings.
-# (Throughout the book, cells that only draw can be skipped.)
+# (Throughout the book, cells that only draw need not be read.)
 
 # %%
 activity = np.zeros((2, 24))

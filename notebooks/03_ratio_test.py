@@ -42,10 +42,11 @@ rng = np.random.default_rng(seed)
 # $r_j$ on the unit circle, let $W = e^{2 \pi i / n}$, and ask
 #
 # $$
-# \begin{aligned}
-# x_1 &= (0, \quad r_1, \quad r_2, \quad 0, \quad 0, \quad r_5, \quad 0, \quad 0), \\
-# x_2 &= (0, \quad r_1 W, \quad r_2 W^2, \quad 0, \quad 0, \quad r_5 W^5, \quad 0, \quad 0).
-# \end{aligned}
+# \begin{bmatrix} x_1 \\ x_2 \end{bmatrix} =
+# \begin{bmatrix}
+# 0 & r_1 & r_2 & 0 & 0 & r_5 & 0 & 0 \\
+# 0 & r_1 W & r_2 W^2 & 0 & 0 & r_5 W^5 & 0 & 0
+# \end{bmatrix} .
 # $$
 #
 # The second query is the first, with each entry turned through an angle that names its coordinate.
@@ -283,7 +284,7 @@ example = location == 2 and np.isclose((X @ beta)[0] / r[2], beta[2])
 real = limits.query("queries == 'real' and bits == 64 and n == 1_000_000").iloc[0]
 counts = [(sum(correct.values()), 3 * draws), (real.located + draws - real.accepted, 2 * draws)]
 rates = [
-    "{} of {} pairs read rightly ({:.1%} to {:.1%})".format(k, m, *binomtest(k, m).proportion_ci())
+    "{} of {} pairs read rightly ({:.2%} to {:.2%})".format(k, m, *binomtest(k, m).proportion_ci())
     for k, m in counts
 ]
 verdicts = pd.DataFrame(

@@ -200,8 +200,8 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 # A round of peeling may only confirm what is known. The last stage is not in the paper. It checks
 # the colours and can only withhold them; we shall see below why it is there.
 #
-# The next two cells only draw, and you can skip them. They use the truth to put each vector's balls
-# in a cloud of their own, with linked balls close together.
+# The next two cells only draw, and you need not read them. They use the truth to put each vector's
+# balls in a cloud of their own, with linked balls close together.
 
 # %%
 owner = np.repeat([0, 1], np.diff(truth.indptr))
@@ -273,12 +273,14 @@ assert (owner[links[:, 0]] == owner[links[:, 1]]).all()
 print(f"{len(links)} links; the largest components have", [len(c) for c in largest[:8]], "balls")
 
 # %% [markdown]
+# Step 4 relies on that gap between the second size and the third.
+#
 # Step through the run with the slider. The strip below it has the same frames, for readers on
 # GitHub.
 
 # %%
-count = itertools.count(1)
-stages = {f"round {next(count)}" if f.stage == "peeling" else f.stage: f for f in frames[:-1]}
+names = ["singletons", "links", "giants", *(f"round {k}" for k in range(1, len(frames) - 3))]
+stages = dict(zip(names, frames[:-1], strict=True))
 
 
 def one_stage(name):
