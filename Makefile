@@ -16,7 +16,7 @@ lint: .venv/.full
 	$(BIN)/mypy
 
 benchmark: .venv/.core  ## speed and memory, as ratios
-	$(BIN)/python -m mixcolor.benchmark
+	$(BIN)/python -m mixcolor.benchmark $(PARTS)
 
 lab: .venv/.full  ## open the book in JupyterLab
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/01_tour.ipynb $(ARGS)

@@ -42,7 +42,8 @@ class Reading(NamedTuple):
     value: complex
     variance: float  # of `value`, from the measurement alone
     blur: float  # a ball smaller than this could be present unseen
-    evidence: float  # for a new ball, which is believed at 1; each later reading adds up to 1/2
+    credit: float  # the evidence gained by each ball that was known; a ball is believed at 1
+    evidence: float  # what the singleton starts with, if it is new
 
 
 @method
@@ -76,7 +77,7 @@ def read(
 
 @inline
 def nothing() -> Reading:
-    return Reading(NOTHING, 0, 0j, 0.0, 0.0, 0.0)
+    return Reading(NOTHING, 0, 0j, 0.0, 0.0, 0.0, 0.0)
 
 
 @inline

@@ -207,23 +207,25 @@ class Stock(NamedTuple):
     coloured: int  # balls
     entries: int  # a ball counts once for each of its colours
     undecided: int  # balls that are believed, yet neither known to be in some colour nor not to be
+    unconfirmed: int  # balls that are not believed
     doubted: int
     colours: int  # the set of those in use
     smallest: float  # the least size of a coloured ball
 
 
 @jit
-def _stock(balls: np.ndarray, tally: np.ndarray, L: int) -> tuple[int, int, int, int, int, float]:
+def _stock(balls: np.ndarray, tally: np.ndarray, L: int) -> tuple:
     coloured, entries, undecided, doubted, colours, smallest = 0, 0, 0, 0, 0, math.inf
-    every = (1 << L) - 1
+    every, unconfirmed = (1 << L) - 1, 0
     for ball in balls[: tally[BALLS]]:
         undecided += (ball.has | ball.lacks) & every != every and ball.evidence >= 1
+        unconfirmed += ball.evidence < 1
         doubted, colours, has = doubted + ball.doubted, colours | ball.has, ball.has
         if has:
             coloured, smallest = coloured + 1, min(smallest, size(ball.value))
         while has:
             entries, has = entries + 1, has & (has - 1)
-    return coloured, entries, undecided, doubted, colours, smallest
+    return coloured, entries, undecided, unconfirmed, doubted, colours, smallest
 
 
 def take_stock(board: Board, components: int) -> Stock:

@@ -157,12 +157,19 @@ def final_check(
 
 @jit
 def adopt(
-    code: Code, bins: Bins, board: Board, colours: int, witnesses: int, labels: np.ndarray
+    code: Code,
+    bins: Bins,
+    board: Board,
+    colours: int,
+    witnesses: int,
+    every: bool,
+    labels: np.ndarray,
 ) -> int:
     """Keep as a part each group's or colour's share that an exact measurement equals.
 
     The summation check passes over many shares, and with many vectors the proof of colours needs
-    them. Only the first `witnesses` measurements of a bin count. Returns the number of new parts.
+    them. Only the first `witnesses` measurements of a bin count, and unless `every`, only shares
+    with a ball that is not yet believed. Returns the number of new parts.
     """
     before = board.tally[PARTS]
     for bin in range(code.graph.bins):
@@ -174,9 +181,13 @@ def adopt(
                 slots = lay_out_choices(code, board, bin, GROUPS, 0)
             _, _, drawn = _explain(bins, board, bin, slots, labels, witnesses)
             for slot in range(slots):
-                if drawn >> slot & 1 and not clashes(board, bin, board.sets[0, slot]):
-                    left = Reading(ZEROTON, 0, 0j, math.inf, 2 * board.errors[slot], 0.5)
-                    record(code, board, bin, board.sets[0, slot], 0.0, left, False)
+                share, wanted = board.sets[0, slot], every
+                for member in range(reach(board, bin)):
+                    unconfirmed = board.balls[board.members[bin, member]].evidence < 1
+                    wanted |= unconfirmed and share >> member & 1 == 1
+                if wanted and drawn >> slot & 1 and not clashes(board, bin, share):
+                    left = Reading(ZEROTON, 0, 0j, math.inf, 2 * board.errors[slot], 0.5, 0.0)
+                    record(code, board, bin, share, 0.0, left, False)
     return board.tally[PARTS] - before
 
 

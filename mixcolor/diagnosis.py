@@ -93,13 +93,14 @@ def _cause(answer: Answer, fit: Fit, stronger: str) -> str:
     count, spoilt = len(fit.suspects), len(np.unique(fit.suspects // bins.per_bin))
     if fit.entries and not fit.undecided and count < min(1.5 * spoilt, len(bins.y) / 10):
         return "they may be faults, so measure them again or mark them missing with NaN"
-    needed = math.ceil(math.log10(design.n)) + 4
-    if relative > 1.3 * max(5 * 10.0**-needed, DOUBLE):
+    needed, digits = math.ceil(math.log10(design.n)) + 4, max(int(math.log10(5.1 / relative)), 0)
+    if digits < needed and relative > DOUBLE:
         return (
-            f"they carry about {max(round(math.log10(5 / relative)), 0)} significant digits and "
-            f"n = {design.n} needs {needed} or more, so save them with more digits"
+            f"they carry about {digits} significant digits and n = {design.n} needs {needed} or "
+            "more, so save them with more digits"
         )
+    finer = f"more than {digits} digits (very small values need them), or " * (digits < 15)
     return (
-        f"try {stronger}a design with a larger sparsity or more components, and check that these "
-        "measurements are of this design and free of noise"
+        f"try {stronger}{finer}a design with a larger sparsity or more components, and check that "
+        "these measurements are of this design and free of noise"
     )

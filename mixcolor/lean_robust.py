@@ -175,7 +175,7 @@ class LeanRobustCode(NamedTuple):
         blur = BLUR * bins.noise
         if _fit(self, bins, bin, guess, 0.0)[0]:
             _claim(self, bins, bin, guess, 0.0)
-            return Reading(ZEROTON, 0, 0j, 0.0, blur, 0.5)
+            return Reading(ZEROTON, 0, 0j, 0.0, blur, 0.5, 0.0)
         # Each unread sample of the first few index rows that have one proposes a magnitude.
         tried, count, rows = bins.scratch[:, 1], 0, 0
         for row in range(self.bits if seek else 0):
@@ -199,7 +199,7 @@ class LeanRobustCode(NamedTuple):
                     _, value, mass = _fit(self, bins, bin, guess, value)
                     _claim(self, bins, bin, guess, value)
                     variance = min(2 / mass, 0.01) * bins.noise**2
-                    return Reading(SINGLETON, location, value + 0j, variance, blur, 0.5)
+                    return Reading(SINGLETON, location, value + 0j, variance, blur, 0.5, 0.5)
             rows += proposed
             if rows == 3:
                 break

@@ -168,7 +168,7 @@ def record(
 ) -> None:
     """Keep a guess that was confirmed, with the singleton that it left, as a part."""
     members, balls = board.members[bin], board.balls
-    credit = left.evidence if noisy else 0.5
+    credit = left.credit
     if left.kind == SINGLETON:
         value, twin = left.value, False
         variance = left.variance + (0.0 if noisy else variance)  # under noise, rows average it out
@@ -186,10 +186,11 @@ def record(
                     twin = True
             if found == board.bins[bin].balls:
                 add_ball(code, board, left.location, value, variance)
-                credit *= left.evidence >= 0  # a reading this weak vouches for nothing
                 balls[board.tally[BALLS] - 1].evidence = left.evidence - credit
                 for member in range(board.bins[bin].balls if twin else 0):
                     balls[members[member]].twin |= balls[members[member]].location == left.location
+            elif not noisy:
+                credit = 0.5  # chance does not hit on a known ball
             if board.tally[FULL] or found >= WIDEST:
                 return
             ball = balls[members[found]]

@@ -18,12 +18,12 @@ def prove(
     L, labels = design.components, np.empty(bins.per_bin, np.int8)
     while True:
         colours, stock = _colour(design, bins, board, labels, eliminate)
-        if not stock.undecided or bins.noise:
+        if bins.noise or not (stock.undecided or stock.unconfirmed):
             break
         # One number is proof of a share only if it has two dimensions, or digits to spare.
-        telling = design.dtype.kind == "c" or bins.precision + bins.floor < 1e-12
+        every = design.dtype.kind == "c" or bins.precision + bins.floor < 1e-12
         stop = design._witnesses.stop or bins.per_bin
-        if not (telling and checking.adopt(design._code, bins, board, colours, stop, labels)):
+        if not checking.adopt(design._code, bins, board, colours, stop, every, labels):
             break
     if paper:
         colouring.keep_agreed(board, np.zeros((L, L + 1), np.int64))

@@ -136,7 +136,7 @@ class RobustCode(NamedTuple):
         rows, notes, last = self.rows, bins.notes[bin], (bins.unread[bin] - 1) * self.rows
         left, entries = bins.scratch[:rows, 0], bins.scratch[:rows, 1]
         # Few verification rows let a multiton through now and then, but not in three bins.
-        evidence = 0.34 if rows - self.bits < 12 else 0.5
+        credit = 0.34 if rows - self.bits < 12 else 0.5
         for start in range(0, last + 1, rows):
             largest = 0.0
             for row in range(rows):
@@ -154,7 +154,9 @@ class RobustCode(NamedTuple):
                 notes[start + row] = notes[last + row]
             bins.unread[bin] -= 1
             kind = SINGLETON if value else ZEROTON
-            return Reading(kind, location, value * self.step + 0j, 0.0, self.step / 2, evidence)
+            return Reading(
+                kind, location, value * self.step + 0j, 0.0, self.step / 2, credit, credit
+            )
         return nothing()
 
 

@@ -77,6 +77,25 @@ def giant_fraction(Q: Real, lam: Real, degree: Real, *, printed: bool = False) -
     return np.where(theta > 1, 1 + lambertw(-theta * np.exp(-theta)).real / theta, 0.0)[()]
 
 
+def giant_balls(Q: Real, lam: Real, degree: Real) -> Real:
+    """The fraction of all balls in the giant component, without the Erdős-Rényi approximation.
+
+    ζ q_s takes a ball's number of edges to be Poisson, but a ball has only d bins. Branching on the
+    d-regular tree instead gives about 0.01 more at Table II's points, as real runs do.
+    """
+    rho1, rho2 = edge_fraction(1, Q, lam), edge_fraction(2, Q, lam)
+
+    def joined(onward: Real, bins: Real) -> Real:
+        """The chance of a singleton, and of a doubleton that leads on for ever, among some bins."""
+        live = rho2 * onward
+        return 1 - (1 - rho1) ** bins - (1 - live) ** bins + (1 - rho1 - live) ** bins
+
+    onward = 1.0
+    for _ in range(2000):
+        onward = joined(onward, degree - 1)
+    return np.maximum(joined(onward, degree), 0)
+
+
 def slope(Q: Real, lam: Real, degree: Real) -> Real:
     """f'(1) = (d - 1) Q λ exp(-λ). Second condition: above 1, peeling spreads from any start."""
     return (degree - 1) * Q * lam * np.exp(-lam)
@@ -89,7 +108,7 @@ def recursion(p: Real, Q: Real, lam: Real, degree: Real) -> Real:
 
 def evolution(Q: Real, lam: Real, degree: Real, rounds: int = 10) -> np.ndarray:
     """p_2, p_3, ...: the uncoloured fraction after the giant components, then after each round."""
-    p = [1 - giant_fraction(Q, lam, degree) * singleton_fraction(Q, lam, degree)]
+    p = [1 - giant_balls(Q, lam, degree)]
     for _ in range(rounds):
         p.append(recursion(p[-1], Q, lam, degree))
     return np.array(p)

@@ -116,8 +116,12 @@ def _spoilt(run: tuple[Design, ArrayLike], alone: Recovery, merged: Recovery) ->
     """Whether merging lost non-zero measurements that a run explained. Right entries never do."""
     design, y = run
     telling = abs(as_numbers(y, design.num_measurements)) > NOISE_WINDOW * design._noise
-    lost = np.count_nonzero(telling[merged.suspects]) - np.count_nonzero(telling[alone.suspects])
-    return bool(lost > (0.02 * len(telling) if design._noise else 0))
+    if not design._noise:
+        return bool(telling[np.setdiff1d(merged.suspects, alone.suspects)].any())
+    lost = np.zeros(len(telling), int)  # under noise some match by chance, so count by the bin
+    lost[merged.suspects] += 1
+    lost[alone.suspects] -= 1
+    return bool((lost * telling).reshape(design.bins, -1).mean(axis=1).max() > 0.2)
 
 
 def _merged(

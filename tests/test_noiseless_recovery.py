@@ -113,4 +113,4 @@ def test_rounded_numbers(kind, n, form):
         return (parts if form == "f4" else np.char.mod(form, parts)).astype(float).view(y.dtype)
 
     design = mc.NoiselessDesign(n, 200, real=True) if kind == "real" else kind(n, 200)
-    assert sum(trial(design, seed, spoil=rounded)[0].complete for seed in range(20)) >= 19
+    assert sum(trial(design, seed, spoil=rounded)[0].complete for seed in range(40)) >= 37

@@ -63,7 +63,7 @@ def test_a_large_run_follows_the_corrected_theory():
     point = theory.pair_probability(0.5, 3, 3), theory.load(0.5, 15, 3.8), 15
     singles = theory.singleton_fraction(*point)
     assert stages["singletons"].found / K == pytest.approx(singles, abs=0.01)
-    giants = singles * theory.giant_fraction(*point)
+    giants = theory.giant_balls(*point)
     assert stages["giant components"].coloured / K == pytest.approx(giants, abs=0.01)
     assert grade.correct >= 0.9999 * K
 

@@ -34,9 +34,10 @@ def test_failures_fall_with_the_number_of_runs(design, values):
 
 @pytest.mark.parametrize("method", ["paper", "auto"])
 @pytest.mark.parametrize("equal", [0.1, 0.8])
-def test_equal_entries_do_not_mismatch_the_rows(equal, method):
+@pytest.mark.parametrize("design", [LOSSY, ROBUST])
+def test_equal_entries_do_not_mismatch_the_rows(design, equal, method):
     for seed in range(30):
-        truth, pairs = runs(LOSSY, 3, seed, equal=equal)
+        truth, pairs = runs(design, 3, seed, equal=equal, levels=5)
         result = mc.majority_vote(pairs, method=method)
         grade = mc.score(result, truth)
         assert grade.wrong == 0 and (grade.exact or not result.complete)

@@ -1,0 +1,151 @@
+"""The decoders' time and memory, as ratios to things measured beside them."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ..decoding import decode
+from ..design import Design
+from ..em import alternating_minimization
+from ..lean import LeanDesign
+from ..lean_robust import LeanRobustDesign
+from ..noiseless import NoiselessDesign
+from ..robust import RobustDesign
+from ..scoring import score
+from ..simulation import random_mixture, simulate
+
+METHODS = ("auto", "paper")
+Figures = dict[str, float]
+
+
+def _times(calls: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
+    """The best time of each call. They take turns, so that a busy spell slows them all."""
+    best = [np.inf] * len(calls)
+    for _ in range(rounds):
+        for i, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            best[i] = min(best[i], time.perf_counter() - start)
+    return best
+
+
+def _peak(design: Design, y: np.ndarray, method: str = "auto") -> float:
+    """Peak memory in units of y, counting y. Kernels allocate nothing, so tracemalloc sees all."""
+    tracemalloc.start()
+    decode(design, y, method=method)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return 1 + peak / y.nbytes
+
+
+def _paper(n: int, K: int) -> NoiselessDesign:
+    return NoiselessDesign(n, K, degree=15, bins=round(3.8 * K), repeats=3, verifications=3)
+
+
+def _measured(design: Design, methods: Sequence[str] = METHODS, **values: Any) -> np.ndarray:
+    """Measurements, after a check that decoding them works, which also warms the decoder up."""
+    truth = random_mixture(design.n, design.sparsity, rng=1, **values)
+    y = simulate(design, truth, rng=2)
+    for method in methods:
+        grade = score(decode(design, y, method=method), truth)
+        if grade.wrong or grade.correct < 0.9999 * truth.nnz:
+            raise RuntimeError(f"{design} with method {method!r} scored {grade}")
+    return y
+
+
+def noiseless() -> Figures:
+    figures: Figures = {}
+    each: dict[tuple[str, int, int], float] = {}
+    sizes = [(500, 50, 3000), (10**9, 10**4, 20), (10**5, 10**4, 20), (10**9, 10**5, 5)]
+    for n, K, rounds in [*sizes, (10**9, 10**6, 2)]:
+        design = _paper(n, K)
+        y = _measured(design)
+        calls = [partial(decode, design, y, method=method) for method in METHODS]
+        *seconds, sort = _times([*calls, partial(np.sort, y)], rounds)
+        for method, taken in zip(METHODS, seconds, strict=True):
+            each[method, n, K] = taken / K
+            if K in (50, 10**5):
+                figures[f"{method}: time / np.sort(y), K = {K}"] = taken / sort
+            if K == 10**6:
+                figures[f"{method}: peak memory / y, K = 1e6"] = _peak(design, y, method)
+    for method in METHODS:
+        base = each[method, 10**9, 10**4]
+        figures[f"{method}: time a non-zero, K = 1e6 / K = 1e4"] = each[method, 10**9, 10**6] / base
+        figures[f"{method}: time, n = 1e9 / n = 1e5, K = 1e4"] = base / each[method, 10**5, 10**4]
+    return dict(sorted(figures.items()))
+
+
+def lean() -> Figures:
+    designs = [_paper(10**9, 10**5), *(LeanDesign(10**9, K) for K in (10**4, 10**5, 10**6))]
+    cases = [(design, _measured(design, ["auto"])) for design in designs]
+    paper, small, middle, large = _times([partial(decode, *case) for case in cases], 3)
+    bytes_each = [_peak(d, y) * y.nbytes / sum(d.sparsities) for d, y in cases[1::2]]
+    return {
+        "lean: time / the paper's design, K = 1e5": middle / paper,
+        "lean: time a non-zero, K = 1e6 / K = 1e4": large / small / 100,
+        "lean: memory a non-zero, K = 1e6 / K = 1e4": bytes_each[1] / bytes_each[0],
+    }
+
+
+def robust() -> Figures:
+    grid: dict[str, Any] = {"step": 1, "levels": 5, "noise": 0.2}
+    designs = [
+        RobustDesign(4096, 50, degree=15, bins=150, repeats=12, verifications=4, **grid),
+        RobustDesign(2**30, 50, **grid),
+        *(LeanRobustDesign(n, K, noise=0.2, smallest=1) for n, K in [(4096, 50), (2**30, 5000)]),
+    ]
+    cases = [(design, _measured(design, ["auto"], levels=5)) for design in designs]
+    sorts = [partial(np.sort, y, kind="stable") for _, y in cases[:2]]
+    small, huge, lean, wide, *sort = _times([partial(decode, *case) for case in cases] + sorts, 7)
+    growth = len(cases[3][1]) / len(cases[2][1])
+    return {
+        "robust: time / stable sort of y, n = 4096": small / sort[0],
+        "robust: time / stable sort of y, n = 2^30": huge / sort[1],
+        "robust: peak memory / y, n = 2^30": _peak(*cases[1]),
+        "lean robust: time / robust, n = 4096, K = 50": lean / small,
+        "lean robust: time a measurement, (2^30, 5000) / (4096, 50)": wide / lean / growth,
+        "lean robust: peak memory / y, (2^30, 5000)": _peak(*cases[3]),
+    }
+
+
+def against_em() -> Figures:
+    """Each method gets enough measurements to be exact; the median over five mixtures."""
+    design, ratios = _paper(500, 50), []
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        truth = random_mixture(500, 50, rng=rng)
+        y, seconds = simulate(design, truth, rng=rng), []
+        exact = score(decode(design, y), truth).exact
+        for method, m in (("paper", 4750), ("auto", 2500)):
+            X = rng.standard_normal((m, 500))
+            z = (X @ truth.toarray().T)[np.arange(m), rng.integers(2, size=m)]
+            fit = partial(alternating_minimization, X, z, method=method)
+            with threadpool_limits(1):
+                coef = fit().coef
+                seconds += _times([fit], 3)
+            exact &= score(np.where(abs(coef) > 1e-8, coef, 0), truth).exact
+        if exact:
+            ratios.append(np.array(seconds) / _times([partial(decode, design, y)], 2000)[0])
+    published, stronger = np.median(ratios, axis=0)
+    return {
+        "EM of Yi et al., tuned / decode, (500, 50)": published,
+        "EM with a stronger start / decode, (500, 50)": stronger,
+    }
+
+
+def start_up() -> Figures:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "mixcolor.cli", "demo"]
+        options: dict[str, Any] = {"cwd": folder, "env": {**os.environ, "NUMBA_CACHE_DIR": folder}}
+        demo = partial(subprocess.run, command, check=True, capture_output=True, **options)
+        (cold,), (warm,) = _times([demo], 1), _times([demo], 3)
+    return {"compiling, seconds": cold - warm, "warm `mixcolor demo`, seconds": warm}
