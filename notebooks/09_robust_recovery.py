@@ -456,7 +456,8 @@ fig10.pivot_table("rate", "ratio", "perturbation").round(2)
 # the balls of a bin, and so is its offset. With $k$ balls each off by up to $\varepsilon$, rounding
 # is safe only while $k \varepsilon < 1/2$. Colouring needs doubletons, and those start to round
 # wrongly at $\varepsilon = 1/4$, or a little sooner with noise. More bins give each ball more
-# chances to meet a partner whose offset is small.
+# chances to meet a partner whose offset is small. (At $M = 2K$, $d = 10$ some runs fail with no
+# perturbation at all: that graph is too thin.)
 #
 # The package returns $D(\beta)$ here, but sets `complete` to false once it can see that grid values
 # do not explain the data. [Chapter 12](12_beyond_noisy.ipynb) does without the grid.
