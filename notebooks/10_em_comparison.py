@@ -1,0 +1,415 @@
+# %% [markdown]
+# # 10. EM against Mixed-Coloring
+#
+# **The question.** The usual way to fit a mixture of regressions is expectation-maximisation (EM)
+# on random queries. What do we gain by designing the queries instead, and where do we lose?
+#
+# **Read first:** [the tour](01_tour.ipynb) for the model, and
+# [the noiseless experiments](07_noiseless_experiments.ipynb) for what a trial is.
+#
+# We write the rival in a few lines, redo all four rows of the paper's Table IV, and then ask what
+# is unfair in it. The defaults are small, so that the chapter runs in seconds.
+# [The reproduction page](../docs/reproduction.md) has the verdicts at full size.
+
+# %% tags=["parameters"]
+from __future__ import annotations
+
+dimensions: list[int] = [100, 500, 100, 500]  # n of each problem
+sparsities: list[int] = [20, 50, 100, 500]  # total non-zeros K of each problem
+step: float = 2.0  # the search for EM's sample size raises m by this many times n
+trials: int = 3  # successes in a row that a sample size needs, and trials timed; the paper has 100
+seed: int = 0  # seed of every random draw
+output: str = ""  # folder for tables and figures; empty saves nothing
+checkpoint: str = ""  # folder for finished trials, to resume from
+workers: int = 1  # processes; 0 for all
+scheduler: str = ""  # address of a Dask scheduler
+
+# %%
+from mixcolor import book
+
+chapter = book.start(globals())
+
+# %%
+import time
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import mixcolor as mc
+from mixcolor import em, style
+
+style.use()
+if len(dimensions) != len(sparsities):
+    raise ValueError("dimensions and sparsities must be equally long: one n and one K a problem")
+if step <= 0:
+    raise ValueError(f"step is {step}; give a positive number")
+problems = list(dict.fromkeys(zip(dimensions, sparsities, strict=True)))
+
+# %% [markdown]
+# ## The rival, on two lines
+#
+# If we knew which vector made each measurement, we could solve two least-squares problems. If we
+# knew the vectors, we could tell which made each measurement. EM breaks the circle by guessing and
+# alternating. Without noise its labels are all or nothing, and it is called *alternating
+# minimisation*:
+#
+# 1. Give each sample to the vector that predicts it better.
+# 2. Fit each vector to its own samples, by least squares.
+#
+# To see it, take $n = 2$ and queries $x = (1, t)$. Each vector is then a line, with an intercept
+# and a slope.
+
+# %%
+t = np.linspace(-2, 2, 24)
+X, lines = np.c_[np.ones_like(t), t], np.array([[1.0, 1.5], [0.0, -1.0]])
+y = (X * lines[np.arange(len(t)) % 2]).sum(axis=1)
+
+
+def alternate(coef):
+    labels = abs(y - coef @ X.T).argmin(axis=0)
+    return np.array([np.linalg.lstsq(X[labels == k], y[labels == k])[0] for k in (0, 1)])
+
+
+# %%
+starts = {"a good start": [[3.0, 0.5], [2.0, -0.5]], "a bad start": [[2.0, 0.0], [-1.0, 0.3]]}
+fig, axes = plt.subplots(2, 4, figsize=(9, 4.4), sharex=True, sharey=True)
+ends = {}
+for row, (name, start) in zip(axes, starts.items(), strict=True):
+    path = [np.array(start)]
+    for _ in range(20):
+        path.append(alternate(path[-1]))
+    ends[name] = path[-1]
+    for ax, rounds in zip(row, (0, 1, 2, 20), strict=True):
+        labels = abs(y - path[rounds] @ X.T).argmin(axis=0)
+        for k in (0, 1):
+            ax.plot(t[labels == k], y[labels == k], style.MARKERS[k], color=style.COLORS[k])
+            ax.plot(t, X @ path[rounds][k], color=style.COLORS[k], linewidth=1)
+        ax.set(title=f"after round {rounds}" if rounds else name, xlabel="t", ylabel="y")
+        ax.label_outer()
+    print(f"From {name}: {(path[-1].round(2) + 0).tolist()}")
+plt.show()
+assert np.allclose(ends["a good start"], lines) and not np.allclose(
+    ends["a bad start"], lines, atol=0.5
+)
+
+# %% [markdown]
+# From one start the lines snap into place. From the other they settle on the upper and the lower
+# half of the cross, and no further round will move them. EM is a local method, and needs a start.
+#
+# Yi, Caramanis and Sanghavi ("Alternating Minimization for Mixed Linear Regression", ICML 2014)
+# supply one for Gaussian queries. The two leading eigenvectors of the mean of $y^2 x x^\top$ span
+# roughly the plane of the two vectors. They try all pairs of points on a circle in that plane, and
+# alternate from the best pair. That is the paper's baseline, and it is
+# `em.alternating_minimization(X, y, method="paper")`. Our few lines agree that its answer is final:
+
+# %%
+fit = em.alternating_minimization(X, y, method="paper")
+assert np.allclose(alternate(fit.coef), fit.coef)
+print("The package finds", sorted((fit.coef.round(2) + 0).tolist()))
+
+# %% [markdown]
+# ## The contest
+#
+# Both methods face the same kind of truth: two vectors of length $n$, with $K$ Gaussian non-zeros
+# between them. Both must recover it exactly. We count the processor time of the solver alone, on
+# one thread, after a small problem has warmed it up.
+#
+# | name | queries | solver |
+# |---|---|---|
+# | M-C | designed, with $d = 15$, $R = V = 3$ and $M = 3.8K$, so $m = 34.2K$ | Algorithm 1 |
+# | EM | independent Gaussian entries | Yi et al., with tuned linear algebra |
+# | EM+ | the same | a stronger start with soft labels, **in neither paper** |
+#
+# Table IV is about the first two. The third shows how much hangs on the choice of rival.
+
+
+# %%
+def clocked(solve, *data, **options):
+    began = time.process_time()
+    return solve(*data, **options), time.process_time() - began
+
+
+def gaussian_samples(rng, truth, m):
+    X = rng.standard_normal((m, truth.shape[1]))
+    return X, (X @ truth.T)[np.arange(m), rng.integers(2, size=m)]
+
+
+def is_exact(fit, truth):
+    """EM returns dense vectors, whose rounding errors we must not count as entries."""
+    return mc.score(np.where(abs(fit.coef) > 1e-7, fit.coef, 0), truth, tolerance=1e-7).exact
+
+
+def em_trial(rng, n, K, method, m):
+    truth = mc.random_mixture(n, K, rng=rng)
+    X, y = gaussian_samples(rng, truth, m)
+    fit, seconds = clocked(em.alternating_minimization, X, y, method=method)
+    return {"success": is_exact(fit, truth), "seconds": seconds}
+
+
+def mc_trial(rng, n, K, real=False):
+    truth, seed = mc.random_mixture(n, K, rng=rng), int(rng.integers(2**63))
+    design = mc.NoiselessDesign(
+        n, K, real=real, degree=15, bins=round(3.8 * K), repeats=3, verifications=3, seed=seed
+    )
+    result, seconds = clocked(
+        mc.decode, design, mc.simulate(design, truth, rng=rng), method="paper"
+    )
+    return {"success": mc.score(result, truth).exact, "seconds": seconds}
+
+
+# %% [markdown]
+# ### How many samples?
+#
+# Each vector has $n$ unknowns as far as EM is concerned, so it needs $m \ge 2n$ at the very least.
+# We climb from there, and stop at the first $m$ that succeeds `trials` times in a row.
+
+
+# %%
+def ladder(n, **_):
+    return np.unique(np.round(n * np.arange(2 + step, 60 + 2 * step, step))).astype(int).tolist()
+
+
+METHODS = {"EM": "paper", "EM+": "auto"}
+grid = [{"n": n, "K": K, "method": method} for n, K in problems for method in METHODS.values()]
+least = pd.DataFrame(chapter.least("least", em_trial, "m", ladder, grid, streak=trials, seed=seed))
+if (least.status != "found").any():
+    raise RuntimeError(f"EM found no sample size for some problem:\n{least}")
+
+samples = least.pivot(index=["n", "K"], columns="method", values="m").loc[problems]
+samples = samples[list(METHODS.values())].set_axis(list(METHODS), axis=1)
+samples.insert(0, "M-C", [9 * round(3.8 * K) for _, K in problems])
+samples
+
+# %% [markdown]
+# M-C's column follows $K$, and EM's follows $n$. That is the whole story of the sample sizes:
+# Mixed-Coloring wins when the vectors are sparse enough, and loses when they are dense.
+#
+# ### How long?
+#
+# We time each method at its own sample size, on fresh problems. That also tests the sizes found
+# above on draws that did not choose them.
+
+
+# %%
+def contest(rng, n, K, name, m):
+    if name in METHODS:
+        em_trial(rng, 10, 10, METHODS[name], 200)
+        return em_trial(rng, n, K, METHODS[name], m)
+    mc_trial(rng, 100, 20)
+    return mc_trial(rng, n, K)
+
+
+grid = [{"n": n, "K": K, "name": name, "m": int(m)} for (n, K, name), m in samples.stack().items()]
+runs = pd.DataFrame(chapter.sweep("contest", contest, grid, trials=trials, seed=seed + 1))
+assert not runs.errors.any()
+runs = runs.drop(columns="raised").set_index(["n", "K", "name"])
+seconds = runs.seconds.unstack().loc[problems, samples.columns]
+for (n, K), row in seconds.iterrows():
+    print(f"n = {n}, K = {K}")
+    for name, mean in row.items():
+        exact = runs.successes[n, K, name]
+        print(f"  {name:4} exact in {exact} of {trials}, taking {book.timed(1e3 * mean, 'ms')}")
+
+# %% [markdown]
+# ## Table IV
+#
+# The paper gives ratios, M-C over EM, so a value below 1 favours Mixed-Coloring. Since it fixes
+# M-C at $m = 34.2K$, its ratios also tell us how many samples its EM took.
+
+# %%
+printed = pd.DataFrame(
+    {"samples": [0.57, 0.33, 2.78, 3.00], "time": [0.00806, 0.00272, 0.0526, 0.0270]},
+    index=pd.MultiIndex.from_tuples([(100, 20), (500, 50), (100, 100), (500, 500)]),
+).reindex(samples.index)
+table = pd.DataFrame(
+    {
+        "samples, paper": printed.samples,
+        "samples, M-C / EM": samples["M-C"] / samples["EM"],
+        "samples, M-C / EM+": samples["M-C"] / samples["EM+"],
+        "EM's m, paper": (samples["M-C"] / printed.samples).round(-1),
+        "EM's m, ours": samples["EM"],
+        "time, paper": printed.time,
+        "time, M-C / EM": seconds["M-C"] / seconds["EM"],
+        "time, M-C / EM+": seconds["M-C"] / seconds["EM+"],
+    }
+)
+table.iloc[:, :5].round(2)
+
+# %%
+fig, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True)
+place = np.arange(len(table))
+for ax, what in zip(axes, ("samples", "time"), strict=True):
+    ax.plot(table[f"{what}, paper"], place - 0.15, "x", color=style.THEORY, label="the paper's")
+    for i, (name, label) in enumerate({"EM": "ours", "EM+": "ours, against EM+"}.items()):
+        ax.plot(table[f"{what}, M-C / {name}"], place + 0.15 * i, style.MARKERS[i], label=label)
+    ax.axvline(1, color=style.UNCOLORED, linewidth=1)
+    ax.hlines(place[1:] - 0.5, 0, 1, "0.9", linewidth=0.8, transform=ax.get_yaxis_transform())
+    ax.set(xscale="log", xlabel=f"{what}, M-C over EM (left of 1, M-C wins)")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
+axes[0].set_xticks([0.2, 0.5, 1, 2, 5, 10])
+axes[0].set_yticks(place, [f"n = {n}, K = {K}" for n, K in problems])
+axes[0].set_ylim(len(table) - 0.5, -0.5)
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+chapter.save("table4", table, fig)
+chapter.save("table4_runs", runs)
+plt.show()
+
+# %% [markdown]
+# A short streak is an easy test, so a small run flatters EM's sample size. Here is the same plot
+# with the paper's 100 successes in a row:
+#
+# ![Table IV at full size](../figures/table4.png)
+#
+# The gap in time widens with $n$, and it must. One least-squares fit costs about $m n^2$
+# operations, and $m$ grows with $n$, while Mixed-Coloring does a fixed amount of work for each
+# non-zero. The exact ratios belong to two programs and a machine as much as to two algorithms.
+#
+# ## What is unfair
+#
+# **Mixed-Coloring chooses its queries.** EM takes whatever data there is. The paper says so itself:
+# the table measures the worth of designing an experiment. If your data is already collected,
+# Mixed-Coloring cannot be used at all.
+#
+# **EM is tuned, and M-C is not.** We search for EM's least $m$, as the paper does, but hold M-C at
+# $34.2K$. That can cut either way:
+# [it is more than a large $K$ needs](07_noiseless_experiments.ipynb),
+# but leaves less margin at a $K$ as small as 20.
+#
+# **A complex measurement is two real numbers.** Should M-C's count be doubled? We can ask real
+# queries instead, with the same $m$.
+#
+# **This EM does not know that the vectors are sparse**, while M-C is told $K$. A rival that is told
+# as much should need samples in proportion to $K \log n$, not to $n$. `em.sparse_em` is one, and
+# is not in the paper. We give it *half* of M-C's samples, on the problems where $K \le n/4$.
+
+
+# %%
+def fairer(rng, n, K, name, m):
+    if name == "M-C, real queries":
+        return mc_trial(rng, n, K, real=True)["success"]
+    truth = mc.random_mixture(n, K, rng=rng)
+    return is_exact(em.sparse_em(*gaussian_samples(rng, truth, m), K, noise=0, rng=rng), truth)
+
+
+budget = samples["M-C"].items
+grid = [{"n": n, "K": K, "name": "M-C, real queries", "m": m} for (n, K), m in budget()]
+grid += [{"n": n, "K": K, "name": "sparse EM", "m": m // 2} for (n, K), m in budget() if n >= 4 * K]
+fair = pd.DataFrame(chapter.sweep("fairer", fairer, grid, trials=trials, seed=seed))
+assert not fair.errors.any()
+fair = fair[["name", "n", "K", "m", "trials", "successes", "low", "high"]]
+chapter.save("table4_fairer", fair)
+if trials >= 3 and printed.samples.notna().all():  # on the paper's problems
+    assert (fair.groupby("name").successes.mean() > trials / 2).all()
+fair.round(2)
+
+# %% [markdown]
+# Real queries do the job with the same number of measurements, so complex numbers are not the
+# source of the advantage. But a rival that uses sparsity can get by on fewer samples than
+# Mixed-Coloring at these sizes. Table IV's saving in samples is a saving over a *dense* method.
+#
+# What no rival here can match is a cost that ignores $n$. Merely reading Gaussian queries takes
+# $mn$ operations:
+
+# %%
+n, K = 10**9, 500
+outcome = mc_trial(np.random.default_rng(seed), n, K)
+print(f"n = {n:,}, K = {K}: exact is {outcome['success']},", end=" ")
+print(f"after {book.timed(1e3 * outcome['seconds'], 'ms')}")
+print(f"As many Gaussian queries would fill {8 * 34.2 * K * n / 1e12:.0f} terabytes")
+
+# %% [markdown]
+# ## Verdicts
+#
+# A ratio is *reproduced* if it is close to the paper's: within a factor of 1.25 for samples, and
+# of 3 for time. It is *partly* so if only the winner is the same. A sample ratio also needs M-C to
+# succeed in every trial, as the paper's does. The paper sums up the times as "several orders of
+# magnitude faster", which we take to mean 100 times or more: in every row, or *partly* in some.
+# Verdicts on time are saved but not shown.
+
+
+# %%
+def judge(ours, theirs, factor, sound=True):
+    if sound and 1 / factor <= ours / theirs <= factor:
+        return "reproduced"
+    return "partly" if (ours < 1) == (theirs < 1) else "not reproduced"
+
+
+def interval(run):
+    return f"{run.successes:.0f}/{run.trials:.0f} ({run.low:.2f} to {run.high:.2f})"
+
+
+rows, known = [], table.dropna()
+print(f"With {trials} successes in a row, where the paper asks for 100:")
+for (n, K), row in known.iterrows():
+    ours, theirs, run = row["samples, M-C / EM"], row["samples, paper"], runs.loc[n, K, "M-C"]
+    verdict, m = judge(ours, theirs, 1.25, sound=run.failures == 0), samples.loc[n, K]
+    print(f"n = {n}, K = {K}: sample ratio {ours:.2f} against the paper's {theirs:.2f}, {verdict}")
+    rows.append([
+        f"Table IV, n = {n}, K = {K}", "Samples, M-C over EM", f"{theirs:.2f}",
+        f"{ours:.2f} = {m['M-C']} / {m['EM']}", verdict,
+        f"On fresh draws M-C is exact in {interval(run)}, EM in {interval(runs.loc[n, K, 'EM'])}. "
+        f"Against the stronger start: {row['samples, M-C / EM+']:.2f}",
+    ])  # fmt: skip
+for (n, K), row in known.iterrows():
+    ours, theirs, ms = row["time, M-C / EM"], row["time, paper"], 1e3 * seconds.loc[n, K]
+    rows.append([
+        f"Table IV, n = {n}, K = {K}", "Time, M-C over EM", f"{theirs:.3g}",
+        f"{ours:.2g} = {ms['M-C']:.3g} ms / {ms['EM']:.3g} ms", judge(ours, theirs, 3),
+        f"Against the stronger start: {row['time, M-C / EM+']:.2g}",
+    ])  # fmt: skip
+gain = 1 / table["time, M-C / EM"]
+rows.append([
+    "Table IV, in words", "M-C is faster, on sparse and dense problems alike",
+    "several orders of magnitude", f"{gain.min():.0f} to {gain.max():.0f} times",
+    "reproduced" if gain.min() >= 100 else "partly" if gain.max() >= 100 else "not reproduced",
+    f"The paper's own table has {1 / 0.0526:.0f} to {1 / 0.00272:.0f} times",
+])  # fmt: skip
+columns = ["item", "claim", "paper", "ours", "verdict", "note"]
+chapter.save("verdicts_10", pd.DataFrame(rows, columns=columns))
+
+# %% [markdown]
+# ## Lessons
+#
+# - EM pays for the dimension, in samples and far more in time. Mixed-Coloring pays for the
+#   non-zeros.
+# - EM can stop at a wrong answer, and how many samples it needs depends much on its start.
+# - The saving in samples depends on the rival. The freedom from $n$ does not.
+# - That freedom has a price: you must be able to choose the queries.
+#
+# ## Exercises
+#
+# **1.** Suppose that EM needs $m = cn$ samples. Below which density $K/n$ does Mixed-Coloring need
+# fewer? Evaluate it for both versions of EM.
+#
+# <details><summary>Solution</summary>
+#
+# $34.2K < cn$ when $K/n < c/34.2$. For each problem, $c$ is the sample size over $n$:
+# `samples[["EM", "EM+"]].div(samples.index.get_level_values("n"), axis=0) / 34.2`.
+#
+# </details>
+#
+# **2.** In the two-line example, how could EM tell that the bad start had failed, without knowing
+# the truth?
+#
+# <details><summary>Solution</summary>
+#
+# Without noise, a right answer leaves no residual. Look at the smaller of each sample's two
+# residuals, and start again elsewhere unless all are zero. Labels that have stopped changing prove
+# nothing. Mixed-Coloring's `complete` rests on the same idea: every measurement must be explained.
+#
+# </details>
+#
+# **3.** If you may choose the queries, why not ask for one coordinate at a time, a few times each?
+#
+# <details><summary>Solution</summary>
+#
+# That costs several times $n$ measurements, and gives each coordinate's two values but not which
+# belongs to which vector. More queries, each the sum of two coordinates, must link them. For dense
+# vectors this is a fair plan. Bins and peeling are what removes the factor $n$.
+#
+# </details>
+#
+# **Next:** that completes the paper. [Chapter 11](11_beyond_lean.ipynb) goes beyond it, and asks
+# how many of the $34.2K$ measurements are really needed.
