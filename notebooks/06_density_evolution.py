@@ -354,8 +354,8 @@ plt.show()
 # f(p) = [1 - Q (e^{-\lambda p} - e^{-\lambda})]^{d-1} ,
 # $$
 #
-# starting from $p_2 = 1 - \zeta q_s$, what the giants leave. (Steps 1 and 2 were the singletons and
-# the giants.)
+# starting from $p_2$, what the giants leave. (Steps 1 and 2 were the singletons and the giants.)
+# The paper has $p_2 = 1 - \zeta q_s$; we take the tree's sharper value, `theory.giant_balls`.
 
 
 # %%
@@ -363,7 +363,7 @@ def f(p, lam):
     return (1 - Q * (np.exp(-lam * p) - np.exp(-lam))) ** (d - 1)
 
 
-p = [1 - zeta * q_s]
+p = [1 - giant_by_tree(lam)]
 for _ in range(5):
     p.append(f(p[-1], lam))
 assert np.allclose(p, theory.evolution(Q, lam, d, 5), atol=0)
@@ -404,9 +404,8 @@ rounds.map("{:.2g}".format)
 # %% [markdown]
 # The runs follow the recursion through several orders of magnitude. They gain a little on it,
 # because a real ball has $d$ bins where the recursion counts $d - 1$, and because our decoder
-# colours a whole small component as soon as one of its balls is reached. At the smaller $M$ they
-# start behind, since the Erdős–Rényi step overrates a young giant. At the bottom, a point stands
-# for a mere handful of balls.
+# colours a whole small component as soon as one of its balls is reached. At the bottom, a point
+# stands for a mere handful of balls.
 #
 # The two ends of $f$ tell the rest.
 #
@@ -580,7 +579,7 @@ rows += [
     ["Figure 11 and the recursion", "Uncoloured fraction at steps 2 to 5",
      ", ".join(f"{x:.2g}" for x in predicted[:4]) + " by its recursion",
      ", ".join(f"{x:.2g}" for x in measured[:4]), judge(off < 0.02, off < 0.1),
-     "The recursion starts from the corrected giant"],
+     "The recursion starts from the giant with no Erdős–Rényi step"],
     ["Cost of the floor", "C grows as log(1/p*) at most", "O(log(1/p*))",
      "for L = 2, " + " and ".join(f"{c:.1f} at {t:g}" for c, t in ends[["m/K", "target"]].values),
      judge(not rises.any()), "Computed by density evolution, for L = 2, 3, 4"],
