@@ -1,0 +1,531 @@
+# %% [markdown]
+# # 11. Beyond the paper: a stronger decoder and a lean design
+#
+# > **Nothing in this chapter is in the paper.** It reproduces no claim, and no reproduction in this
+# > book relies on it.
+#
+# **The paper spends 33 to 40 measurements on each non-zero, and one entry shared by two vectors
+# defeats it. How much of that is necessary?**
+#
+# Read [the noiseless decoder](05_noiseless_decoder.ipynb) and
+# [density evolution](06_density_evolution.ipynb) first. We make two changes. `mc.LeanDesign` asks
+# less in each bin. `method="auto"`, the default decoder for every design, finds the balls first and
+# works out their colours afterwards.
+
+# %% tags=["parameters"]
+from __future__ import annotations
+
+n: int = 100_000  # length of the vectors, outside the table of planned designs
+sparsity: int = 1200  # K, likewise
+trials: int = 10  # trials a point
+seed: int = 0  # seed of every random draw
+output: str = ""  # folder for tables and figures; empty saves nothing
+checkpoint: str = ""  # folder for finished trials, to resume from
+workers: int = 1  # processes; 0 for all
+scheduler: str = ""  # address of a Dask scheduler
+
+# %%
+from mixcolor import book
+
+chapter = book.start(globals())
+
+# %%
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import mixcolor as mc
+from mixcolor import style, theory
+
+style.use()
+RATE = ["trials", "successes", "low", "high"]
+
+
+def run(name, trial, grid):
+    table = pd.DataFrame(chapter.sweep(name, trial, grid, trials=trials, seed=seed))
+    assert not table.errors.any(), table.raised.sum()
+    return table.round(6)
+
+
+# %% [markdown]
+# ## A lean bin, by hand
+#
+# For two vectors, the paper's bin takes nine measurements in the hope of one consistent pair. But
+# two measurements from different vectors do not pass the ratio test, so a pass *is* a proof of
+# consistency. The summation check can go, and the repeats with it. Ask $P$ different queries, once
+# each. In row $t$, coordinate $j$ of the bin has the entry
+#
+# $$r_j W^{tj}, \qquad W = e^{2 \pi i / p}, \qquad t = 0, \dots, P - 1,$$
+#
+# where $p$ is the first prime from $n$ on, and $r_j$ is a random phase. Rows 0 and 1 are the
+# paper's two index queries. Here is a bin in which blue has one ball and orange has two.
+
+# %%
+one_bin = mc.LeanDesign(11, 3, degree=1, bins=1, rows=6)
+beta = np.zeros((2, 11))
+beta[0, 7], beta[1, [2, 4]] = 3, [1, -2]
+drew = np.array([1, 0, 1, 1, 0, 1])  # hidden from the decoder
+y = (one_bin.matrix() @ beta.T)[range(6), drew]
+print("magnitudes:", abs(y).round(3))
+
+# %% [markdown]
+# Rows 1 and 4 have the same magnitude. If rows $s$ and $t$ saw one ball at $j$, their ratio is
+# $W^{(t-s)j}$. The ratio test returns $(t - s) j \bmod p$, and because $p$ is prime we can divide
+# by $t - s$. So **any two rows make a ratio test**, and six rows offer fifteen of them.
+
+
+# %%
+def singletons(z, p):
+    """Each (row, location) at which some pair of rows passes the ratio test."""
+    for s, t in itertools.combinations(range(len(z)), 2):
+        if min(abs(z[s]), abs(z[t])) > 1e-9:
+            k = mc.primitives.ratio_test(z[s], z[t], n=p, precision=1e-12)
+            if k is not None:
+                yield s, k * pow(t - s, -1, p) % p
+
+
+[(row, j)] = singletons(y, 11)
+value = y[row] / one_bin.matrix()[row, j]
+assert np.isclose(value, beta[0, j])
+print(f"a singleton at {j}, of value {value.real:.1f}")
+
+# %% [markdown]
+# ## Peeling without colours
+#
+# Algorithm 1 peels only coloured balls, so it must wait for giant components to form. Yet
+# [guess-and-check](04_guess_and_check.ipynb) never asks for a colour. Subtract *any* set of a bin's
+# known balls. If a zeroton or a singleton is left, then that set, with the new ball, is exactly one
+# vector's share of the bin. We call it a **part**. A part may be empty.
+#
+# Take six balls, each in two of eight bins. Blue has $a, b, c$ and orange has $u, v, w$; we keep
+# $s$ and $z$ for later. Each bin has four rows, and we let the vectors take turns.
+
+# %%
+small = mc.LeanDesign(1009, 8, degree=2, bins=8, rows=4)  # 1009 is prime
+wiring = {"a": [0, 1], "b": [1, 2], "c": [2, 3], "u": [1, 4], "v": [2, 4], "w": [3, 5]}
+wiring |= {"s": [0, 4], "z": [6, 7]}
+bins_of = np.sort(small.bins_of(range(small.n))).tolist()
+at = {name: bins_of.index(bins) for name, bins in wiring.items()}  # a coordinate so wired
+name_at = {j: name for name, j in at.items()}
+A = small.matrix().toarray()
+
+
+def measure(*vectors, drew=(0, 1) * 16):
+    truth = np.zeros((2, small.n))
+    for row, names in zip(truth, vectors, strict=True):
+        row[[at[name] for name in names]] = [np.sqrt(2 + [*at].index(name)) for name in names]
+    return (A @ truth.T)[range(32), drew]
+
+
+# %% [markdown]
+# The whole peeling loop follows. In each round it tries every subset of the balls that it knew at
+# the start of that round. It uses the letters only to label what it finds.
+
+
+# %%
+def peel(y):
+    known, parts = {}, {}  # {location: value}, and {(bin, balls): round}
+    for turn in itertools.count(1):
+        before, count = dict(known), len(parts)
+        for bin in range(small.bins):
+            rows, here = slice(4 * bin, 4 * bin + 4), [j for j in before if bin in bins_of[j]]
+            for keep in itertools.product([False, True], repeat=len(here)):
+                guess = list(itertools.compress(here, keep))
+                left = y[rows] - A[rows, guess] @ np.array([before[j] for j in guess])
+                shares = [guess] if abs(left).min() < 1e-9 else []
+                for row, j in singletons(left, small.n):
+                    if bin in bins_of[j] and j not in guess:  # the overlap trap
+                        known[j] = left[row] / A[rows][row, j]
+                        shares.append([*guess, j])
+                for share in shares:
+                    parts.setdefault((bin, "".join(sorted(name_at[j] for j in share))), turn)
+        if len(parts) == count:
+            return parts
+
+
+y = measure("abc", "uvw")
+parts = peel(y)
+for turn, found in itertools.groupby(parts, parts.get):
+    print(f"round {turn}:", ", ".join(f"{{{balls}}} in {bin}" for bin, balls in found))
+
+# %% [markdown]
+# Ball $b$ is never alone, and turns up in round 2 although no ball has a colour yet. The package
+# finds the same parts.
+
+# %%
+frame = mc.trace(small, y)[0]
+names = [name_at[j] for j in frame.locations]
+assert {(bin, "".join(sorted(names[i] for i in balls))) for bin, balls in frame.parts} == {*parts}
+
+# %% [markdown]
+# It does not try all $2^k$ subsets of $k$ balls. Balls that have met in a part are merged into a
+# **group**, and a guess is at most three whole groups. Groups grow as peeling goes on, so the
+# guesses stay few.
+#
+# ## Colouring by elimination
+#
+# The groups here are $abc$, $uv$ and $w$. Ball $w$ never shares a bin with another orange ball, so
+# no guess-and-check links it to one, and Algorithm 1 cannot colour it. But look at bin 3. It has a
+# part with the blue $c$, and that part **omits** $w$. So $w$ is not blue, and of two colours that
+# leaves one.
+#
+# To use what parts omit, keep two lists for each colour: the balls that it **has**, and those that
+# it **lacks**. Then apply three rules until nothing changes.
+#
+# 1. A part is not of a colour that lacks one of its balls, or that has a ball which it omits.
+# 2. A part with one colour left is that colour's share. The colour has its balls, and lacks the
+#    bin's others.
+# 3. A ball that $L - 1$ different parts of one bin omit is **private**: at most one vector has it.
+#    Once one colour has it, the others lack it.
+#
+# Names of colours are arbitrary, so we start by calling one private ball blue.
+
+
+# %%
+def colour(parts):
+    """The balls that each of two colours has."""
+    balls = {ball for _, share in parts for ball in share}
+    facts = [({*share}, {b for b in balls if bin in wiring[b]} - {*share}) for bin, share in parts]
+    private = {ball for _, omits in facts for ball in omits}
+    has, lacks = [{min(private)}, set()], [set(), set()]
+    for _ in facts:  # a pass that changes anything settles a part, so these passes are enough
+        for holds, omits in facts:
+            for c in (0, 1):
+                lacks[1 - c] |= has[c] & private  # rule 3
+            possible = [c for c in (0, 1) if not (holds & lacks[c] or omits & has[c])]  # rule 1
+            if len(possible) == 1:  # rule 2
+                has[possible[0]] |= holds
+                lacks[possible[0]] |= omits
+    return ["".join(sorted(balls)) for balls in has]
+
+
+def letters(result):
+    return sorted("".join(sorted(name_at[j] for j in row.nonzero()[-1])) for row in result.coef)
+
+
+assert colour(parts) == letters(mc.decode(small, y)) == ["abc", "uvw"]
+print("the three rules:", colour(parts))
+print("Algorithm 1:    ", letters(mc.decode(small, y, method="paper")))
+
+# %% [markdown]
+# ## Equal entries
+#
+# Now give *both* vectors the ball $s$, with the same value, against the paper's Assumption 1. It
+# meets $a$ in bin 0 and $u, v$ in bin 4, so the groups fuse. The three rules never mention groups,
+# though, and each is true with or without equal entries. Only rule 3 says that a ball has a single
+# colour, and it asks for proof. No part omits $s$, so $s$ is not private, and it simply collects
+# both colours.
+
+# %%
+y = measure("abcs", "uvws")
+harder, result = peel(y), mc.decode(small, y)
+assert colour(harder) == letters(result) == ["abcs", "suvw"]
+letters(result)
+
+# %%
+fig, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
+titles = ["Elimination colours $w$", "Both vectors have $s$"]
+for ax, title, found in zip(axes, titles, [parts, harder], strict=True):
+    has, balls = colour(found), {ball for _, share in found for ball in share}
+    for bin, shares in itertools.groupby(sorted(found), lambda part: part[0]):
+        here = sorted(ball for ball in balls if bin in wiring[ball])
+        ax.axhspan(bin - 0.44, bin + 0.44, color="0.95", lw=0)
+        for _, share in shares:
+            owner = [{*held} & {*here} for held in has].index({*share})
+            ink, level = style.COLORS[owner], bin - 0.2 + 0.4 * owner
+            x = ["abcsuvw".index(ball) for ball in here]
+            ax.plot(x, [level] * len(x), color=ink, lw=1)
+            for place, ball in zip(x, here, strict=True):
+                ax.plot(place, level, "o" if ball in share else "x", color=ink, ms=7)
+    ax.set(title=title, xlim=(-0.5, 6.5), ylim=(5.5, -0.5), xlabel="ball")
+    ax.set_xticks(range(7), [f"${ball}$" for ball in "abcsuvw"])
+axes[0].set_ylabel("bin")
+plt.show()
+
+# %% [markdown]
+# Each line is a part, with a dot for a ball that it holds and a cross for one that it omits.
+# Columns with a cross are private balls.
+#
+# Fused groups do make poor guesses, and with many equal entries peeling stalls. So the package
+# alternates. After colouring, it peels again with a better guess: all the balls that a colour has,
+# plus a few that it is not known to lack.
+#
+# ## Knowing when it cannot be told
+#
+# Last, give orange the ball $z$, in two bins that hold nothing else. It is found at once, with its
+# value. But no decoder can colour it. Hand $z$ to blue, swap the hidden draws in its two bins, and
+# every measurement stays the same.
+
+# %%
+y = measure("abcs", "uvwsz")
+other_world = measure("abcsz", "uvws", drew=(0, 1) * 12 + (1, 0) * 4)
+result = mc.decode(small, y)
+same, aside = np.allclose(other_world, y), at["z"] in result.unassigned["location"]
+assert same and aside and not result.complete
+print(f"the same measurements: {same}\nz is unassigned: {aside}\ncomplete: {result.complete}")
+
+# %% [markdown]
+# Such balls go to `Recovery.unassigned`, and `coef` keeps only what is established. Emptier bins
+# make peeling easier but colouring harder, since colour travels only where balls meet.
+#
+# The package adds three precautions to our few lines.
+#
+# - **Elimination counts on there being no further vector.** The decoder looks for bins in which $L$
+#   parts explain every measurement. Without enough of them, or if much stays unexplained at the
+#   end, it adds a colour for "some other vector", which only private balls can rule out.
+# - **A part omits a ball only if the ball would have shown**, above that part's rounding error.
+# - **Some questions are settled by odds.** If every share that could be blue's holds a ball, in all
+#   of its bins, then blue has it or was never drawn there. The decoder accepts the first once the
+#   second has a chance below $10^{-7}$. This colours a shared ball that lies alone in its bins.
+#
+# ## Density evolution
+#
+# Without colours the analysis is that of ordinary peeling. A bin can reveal a ball of a vector of
+# weight $q$ if that vector drew at least two of the $P$ rows, which has the chance
+#
+# $$Q = 1 - (1 - q)^P - P q (1 - q)^{P-1} .$$
+
+# %%
+costs = pd.DataFrame({"measurements a bin": [9, 4, 6, 8]}, ["paper, R = V = 3", *["lean"] * 3])
+costs["Q"] = [theory.pair_probability(0.5, 3, 3), *theory.lean_probability(0.5, np.r_[4, 6, 8])]
+assert costs.Q.iloc[1] > costs.Q.iloc[0]
+costs.round(3)
+
+# %% [markdown]
+# Four lean rows are as useful as the paper's nine measurements.
+#
+# The bin must also hold no other unknown ball of that vector. It holds a Poisson number of them,
+# with mean $\lambda = K_\ell d / M$. If each is still unknown with chance $x$, none is with chance
+# $e^{-\lambda x}$. A ball stays unknown to one of its bins if the $d - 1$ others all fail:
+#
+# $$x \leftarrow \left(1 - Q e^{-\lambda x}\right)^{d-1}, \qquad \text{starting from } x = 1 .$$
+#
+# The paper's recursion has $e^{-\lambda x} - e^{-\lambda}$ here, since it needs a coloured ball in
+# the bin, and so it cannot leave $x = 1$ without a giant component. This one starts by itself. It
+# falls to a small floor if $\lambda$ is below `theory.lean_threshold`. We take $d$ and $P$ from the
+# planner, and vary the number of bins.
+
+# %%
+plan = mc.LeanDesign(n, sparsity)
+d, P = plan.degree, plan.rows
+Q = theory.lean_probability(0.5, P)
+threshold = P * d / 2 / theory.lean_threshold(Q, d)  # m/K = P M / K, and λ = K d / 2M
+print(f"d = {d}, P = {P}: the threshold is m/K = {threshold:.2f}")
+print(f"the planner takes m/K = {plan.num_measurements / sparsity:.2f}")
+
+
+def evolve(ratio, rounds):
+    x = [np.ones_like(ratio)]
+    for _ in range(rounds):
+        x.append(theory.lean_recursion(x[-1], Q, P * d / 2 / ratio, d))
+    return np.array(x)
+
+
+def predicted(ratio):
+    """The fraction of balls that at least one of their d bins reveals."""
+    return 1 - evolve(ratio, 500)[-1] ** (d / (d - 1))
+
+
+# %% [markdown]
+# One trial serves the rest of the chapter. It draws the vectors, a design and the measurements
+# afresh.
+
+
+# %%
+def attempt(rng, kind, n, K, L=2, method="auto", fraction=1, equal=0, **given):
+    make = {"paper": mc.NoiselessDesign, "lean": mc.LeanDesign}[kind]
+    design = make(n, K, L, seed=int(rng.integers(2**63)), **given)
+    truth = mc.random_mixture(n, round(fraction * K), L, equal=equal, rng=rng)
+    result = mc.decode(design, mc.simulate(design, truth, rng=rng), method=method)
+    grade = mc.score(result, truth)
+    return {
+        "success": grade.exact,
+        "m/K": design.num_measurements / K,
+        "wrong": grade.wrong,
+        "coloured": grade.correct / truth.nnz,
+        "found": (grade.correct + len(result.unassigned)) / truth.nnz,
+    }
+
+
+point = {"kind": "lean", "n": n, "K": sparsity, "degree": d, "rows": P}
+ratios = threshold * np.array([0.6, 0.75, 0.85, 0.92, 0.96, 1, 1.04, 1.08, 1.15, 1.3])
+lean = run("lean", attempt, [point | {"bins": round(r * sparsity / P)} for r in ratios])
+lean["predicted"] = lean["m/K"].map(predicted)
+evolution = lean[["m/K", "trials", "found", "predicted"]]
+assert evolution.found.iloc[0] < 0.5 < evolution.found.iloc[-1]
+evolution.round(3)
+
+# %%
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
+for factor, dashes in [(0.9, ":"), (1.02, "--"), (1.15, "-")]:
+    label = f"$m/K$ = {factor * threshold:.1f}"
+    left.plot(evolve(factor * threshold, 40), dashes, color=style.THEORY, label=label)
+left.set(xlabel="round", ylabel="chance $x$ that a ball is unknown", title="The recursion")
+left.legend(loc="center right", bbox_to_anchor=(1, 0.4))
+fine = np.linspace(ratios[0], ratios[-1], 300)
+right.plot(fine, predicted(fine), color=style.THEORY, label="density evolution")
+right.plot(lean["m/K"], lean.found, "D", color=style.COLORS[2], label=f"decoder, $K$ = {sparsity}")
+right.set(xlabel="$m/K$", ylabel="mean fraction of balls found", title="Where it ends")
+right.legend(loc="upper left")
+chapter.save("beyond_lean_evolution", evolution, fig)
+plt.show()
+
+# %% [markdown]
+# Below the threshold peeling stalls early. Just above it, it creeps through a bottleneck and then
+# finishes. A finite graph rounds off the jump, which is why the planner keeps a margin that grows
+# as $K$ shrinks. It also raises $d$ until a ball is unlikely to have no readable bin, or no
+# neighbour to take its colour from.
+#
+# ## What each change buys
+#
+# Now the paper's design, with its own $d$, $R$ and $V$ for two vectors, under both decoders, and
+# the lean runs from above. Success is exact recovery of every entry.
+
+# %%
+best = theory.best_parameters(2)
+point = {"kind": "paper", "n": n, "K": sparsity, "degree": best.degree}
+point |= {"repeats": best.repeats, "verifications": best.verifications}
+per_bin = 2 * best.repeats + best.verifications
+spans = {
+    "paper": [16, 18, 20, 22, 24, 26, 28, 31, 34],
+    "auto": [12, 14, 15, 16, 17, 18, 20, 24, 34],
+}
+grid = [
+    point | {"method": method, "bins": round(ratio * sparsity / per_bin)}
+    for method, span in spans.items()
+    for ratio in span
+]
+both = run("paper", attempt, grid)
+curves = {
+    "paper's design, Algorithm 1": both[both.method == "paper"],
+    "paper's design, stronger decoder": both[both.method == "auto"],
+    "lean design, stronger decoder": lean,
+}
+success = pd.concat(curves, names=["curve"]).droplevel(1)[["m/K", *RATE, "wrong"]]
+assert not success.wrong.any()
+
+fig, ax = plt.subplots(figsize=(8, 3.8))
+for (label, curve), c in zip(curves.items(), [5, 4, 2], strict=True):
+    look = {"color": style.COLORS[c], "marker": style.MARKERS[c], "label": label}
+    style.plot_rate(ax, curve["m/K"], curve.successes, curve.trials, **look)
+ax.axvline(best.measurements_per_nonzero, color=style.THEORY, ls=":", lw=1)
+ax.text(best.measurements_per_nonzero - 0.2, 0.03, "the paper's choice", rotation=90, ha="right")
+ax.set(xlabel="measurements a non-zero, $m/K$", xlim=(0, 35), title=f"$L$ = 2, $K$ = {sparsity}")
+fig.legend(loc="outside lower center", ncols=3, fontsize="small")
+chapter.save("beyond_lean_success", success, fig)
+plt.show()
+
+# %%
+reliable = success[success.successes >= 0.9 * success.trials].groupby("curve", sort=False)["m/K"]
+reliable.min().round(1).to_frame("least m/K tried at which 90% of trials were exact")
+
+# %% [markdown]
+# The first step is free, since it reads the very same measurements. The second needs
+# new queries. No trial returned a wrong entry, even far below its threshold. The
+# [full-size figure](../figures/beyond_lean_success.png) has more trials.
+#
+# These are the designs that the planner chooses when told only $n = 10^6$, $K$ and $L$. `low` and
+# `high` bound the rate of exact recovery with 95% confidence.
+
+# %%
+sizes = [(2, 1000), (2, 50), (3, 999), (4, 1000)]
+targets = run("targets", attempt, [{"kind": "lean", "n": 10**6, "K": K, "L": L} for L, K in sizes])
+plans = [mc.LeanDesign(10**6, K, L) for L, K in sizes]
+targets[["d", "M", "P"]] = [(plan.degree, plan.bins, plan.rows) for plan in plans]
+targets["paper's m/K"] = [theory.best_parameters(L).measurements_per_nonzero for L, _ in sizes]
+targets = targets[["L", "K", "d", "M", "P", "m/K", "paper's m/K", *RATE, "wrong"]]
+assert (targets["m/K"] < targets["paper's m/K"] / 4).all()
+chapter.save("beyond_lean_targets", targets)
+targets.round(2)
+
+# %% [markdown]
+# ## When the assumptions fail
+#
+# Real vectors share entries, and nobody knows $K$ in advance. We leave both designs at their
+# defaults and break each assumption in turn.
+
+# %%
+cases = {
+    "as planned": {"L": 2, "equal": 0, "fraction": 1},
+    "10% equal entries, L = 2": {"L": 2, "equal": 0.1, "fraction": 1},
+    "10% equal entries, L = 3": {"L": 3, "equal": 0.1, "fraction": 1},
+    "half the non-zeros": {"L": 2, "equal": 0, "fraction": 0.5},
+    "a tenth of the non-zeros": {"L": 2, "equal": 0, "fraction": 0.1},
+}
+rows = list(itertools.product(cases, ["paper", "lean"], ["paper", "auto"]))
+grid = [cases[case] | {"kind": k, "method": m, "n": n, "K": sparsity} for case, k, m in rows]
+broken = run("assumptions", attempt, grid)[["m/K", *RATE, "coloured", "found", "wrong"]]
+broken.index = pd.MultiIndex.from_tuples(rows, names=["case", "design", "method"])
+assert not broken.wrong.any()
+chapter.save("beyond_assumptions", broken)
+broken.round(2)
+
+# %% [markdown]
+# `coloured` is the mean fraction of the true entries in `coef`, and `found` adds those in
+# `unassigned`.
+#
+# The first case is the control, and it carries a warning: the lean plan counts on the stronger
+# decoder, and its bins are too crowded for Algorithm 1. Equal entries stop Algorithm 1 even on its
+# own design, and cost the stronger decoder next to nothing. With half the planned non-zeros,
+# Algorithm 1 begins to lose balls like $w$, and with a tenth it loses many. The stronger decoder
+# still colours nearly all, and returns those as lonely as $z$ unassigned. In no case is an entry
+# wrong.
+#
+# The lean design has its price. Its queries are complex, where the paper's can be real. Like the
+# paper's, it needs measurements that are exact to many digits. And its threshold comes from density
+# evolution and simulation: we prove no theorem for it.
+#
+# ## Lessons
+#
+# - Any two rows $r_j W^{tj}$ make a ratio test, and a pass proves them consistent.
+# - Peeling needs no colours. What it establishes are parts: one vector's exact share of one bin.
+# - What a part omits is as informative as what it holds.
+# - Assume of no ball that it has one colour. Prove it private, and equal entries do no harm.
+# - Where two answers explain the same data, return the ball without a colour.
+#
+# Krishnamurthy, Mazumdar, McGregor and Pal ("Sample Complexity of Learning Mixtures of Sparse
+# Linear Regressions", NeurIPS 2019) also do without Assumption 1, by other methods and with proofs.
+# We claim no priority for anything here.
+#
+# ## Exercises
+#
+# **1.** Why must $p$ be prime? Take $p = 12$, and rows 1 and 4.
+#
+# <details><summary>Solution</summary>
+#
+# The ratio gives $3j \bmod 12$, which is the same for $j$, $j + 4$ and $j + 8$. Modulo a prime,
+# every gap $t - s$ has an inverse, so the location is unique.
+#
+# </details>
+#
+# **2.** More rows raise $Q$, but cost more. For two vectors and $d = 6$, which $P$ from 4 to
+# 10 has the lowest threshold? Why might the planner take a larger one?
+#
+# <details><summary>Solution</summary>
+#
+# ```python
+# rows = np.arange(4, 11)
+# chance = theory.lean_probability(0.5, rows)
+# print(rows, (rows * 3 / theory.lean_threshold(chance, 6)).round(2), (1 - chance) ** 6, sep="\n")
+# ```
+#
+# The fewest rows are cheapest. But the last array is the chance that none of a ball's bins can be
+# read, and exact recovery needs that to be far below $1/K$.
+#
+# </details>
+#
+# **3.** With three vectors, a bin has the parts $\lbrace a \rbrace$ and $\lbrace b \rbrace$, and
+# the third vector was not drawn. Is $a$ private?
+#
+# <details><summary>Solution</summary>
+#
+# Not on this evidence. One vector lacks $a$, but the unseen one may have it. Rule 3 asks for two
+# different parts that omit it, and they must be in *one* bin: parts of different bins could belong
+# to the same vector.
+#
+# </details>
+#
+# **Next:** [12. Beyond the paper, with noise](12_beyond_noisy.ipynb) keeps this decoder, and gives
+# it a bin that can be read through noise.
