@@ -186,7 +186,7 @@ def adopt(
                     unconfirmed = board.balls[board.members[bin, member]].evidence < 1
                     wanted |= unconfirmed and share >> member & 1 == 1
                 if wanted and drawn >> slot & 1 and not clashes(board, bin, share):
-                    left = Reading(ZEROTON, 0, 0j, math.inf, 2 * board.errors[slot], 0.5, 0.0)
+                    left = Reading(ZEROTON, 0, 0j, math.inf, 4 * board.errors[slot], 0.5, 0.0)
                     record(code, board, bin, share, 0.0, left, False)
     return board.tally[PARTS] - before
 
@@ -270,7 +270,7 @@ def _could(
     """The colours that could own a drawn share with this ball, and one without it."""
     could_hold, could_omit = 0, 0
     for slot in range(slots):
-        blur, holds, mine = BLUR * bins.noise if bins.noise else 2 * board.errors[slot], 0, 0
+        blur, holds, mine = BLUR * bins.noise if bins.noise else 4 * board.errors[slot], 0, 0
         for member in range(reach(board, bin)):
             holds |= (size(board.balls[board.members[bin, member]].value) > blur) << member
             mine |= (board.members[bin, member] == index) << member

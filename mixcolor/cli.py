@@ -132,27 +132,15 @@ def _decode(options: argparse.Namespace) -> int:
     return OK if result.complete else INCOMPLETE
 
 
-class _Staged:
-    """A path that is written under a hidden name, but shown under its own."""
-
-    def __init__(self, hidden: Path, shown: Path) -> None:
-        self.hidden, self.shown = hidden, shown
-
-    def __fspath__(self) -> str:
-        return str(self.hidden)
-
-    def __str__(self) -> str:
-        return str(self.shown)
-
-
 def _demo(options: argparse.Namespace) -> int:
     from .demo import demo
 
     if not options.output.suffix:
         raise ValueError(f"{options.output} names no type of picture; end it in .png or .pdf")
     with whole_file(options.output, options.force or options.output == _PICTURE) as stage:
-        picture: Any = _Staged(stage, options.output)
-        return OK if demo(picture) else INCOMPLETE
+        exact = demo(stage)
+    print(f"The picture is in {options.output}.")
+    return OK if exact else INCOMPLETE
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -58,20 +58,28 @@ def survey(board: Board, census: np.ndarray) -> int:
 @inline
 def omitted(board: Board, bin: int, holds: int, blur: float) -> int:
     """The bin's balls that would show in a part, were they in it; VOID if it holds a false one."""
-    omits, members = 0, board.members[bin]
-    for member in range(reach(board, bin)):
-        ball = board.balls[members[member]]
+    balls, members, omits, rest = board.balls, board.members[bin], 0, holds
+    while rest:
+        ball, rest = balls[members[lowest(rest)]], rest & (rest - 1)
         if ball.evidence < 1:
-            if holds >> member & 1:
-                return VOID
-            continue
-        difference, margin = ball.value, blur
+            return VOID
+        # Twins this close may be one ball, read once with a small neighbour mixed into it.
+        for member in range(reach(board, bin) if ball.twin else 0):
+            twin = balls[members[member]]
+            apart = size(twin.value - ball.value)
+            if twin.location == ball.location and apart <= (ball.leeway + twin.leeway) * size(
+                ball.value
+            ):
+                blur = max(blur, 4 * apart)
+    for member in range(reach(board, bin)):
+        ball = balls[members[member]]
+        difference = ball.value
+        if holds >> member & 1 and size(difference) <= blur:
+            return VOID
         for other in range(reach(board, bin) if ball.twin else 0):
-            twin = board.balls[members[other]]
-            if holds >> other & 1 and twin.location == ball.location:
-                difference -= twin.value
-                margin = max(margin, (ball.leeway + twin.leeway) * size(ball.value))
-        omits |= (size(difference) > margin) << member
+            if holds >> other & 1 and balls[members[other]].location == ball.location:
+                difference -= balls[members[other]].value
+        omits |= (size(difference) > blur and ball.evidence >= 1) << member
     return omits & ~holds
 
 

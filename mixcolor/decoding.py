@@ -46,19 +46,21 @@ def decode(
 def _under_louder_noise(result: Recovery, y: ArrayLike, method: str) -> Recovery:
     """Noise above the declared level passes for small entries, so decode again at its own level."""
     declared = design = cast(Any, result.design)
-    while result.noise > 1.2 * design.noise:
-        found = f"the noise is about {result.noise:.2g}, not {declared.noise:g}"
-        if declared.smallest < 2 * result.noise:
-            bins, unit, missing = into_bins(declared, y, None)
-            nothing = Answer(declared, bins, new_board(declared, 16), unit, missing)
-            noise, result = result.noise, conclude(nothing, result.history, method)
-            message = f"Recovered nothing: {found}, which hides the smallest values; reduce it."
-            return dataclasses.replace(result, complete=False, message=message, noise=noise)
+    if not result.noise > 1.2 * design.noise:
+        return result
+    while 1.2 * design.noise < result.noise <= declared.smallest / 2:
         design = dataclasses.replace(declared, noise=result.noise)
         result = run(design, y, method, None)
-        message = f"{result.message[:-1]} ({found})."
-        result = dataclasses.replace(result, message=message, design=declared)
-    return result
+    noise = result.noise if result.noise > design.noise else design.noise
+    found = f"the noise is about {noise:.2g}, not {declared.noise:g}"
+    if result.complete and result.noise <= 1.2 * design.noise:
+        message = f"{result.message[:-1]}, though {found}."
+        return dataclasses.replace(result, message=message, design=declared)
+    bins, unit, missing = into_bins(declared, y, None)
+    nothing = Answer(declared, bins, new_board(declared, 16), unit, missing)
+    message = f"Recovered nothing that is certain, since {found}; plan a design for that noise."
+    result = conclude(nothing, result.history, method)
+    return dataclasses.replace(result, complete=False, message=message, noise=noise)
 
 
 def run(
@@ -97,6 +99,9 @@ def run(
     if result.unexplained > len(bins.y) / 20 and result.coef.nnz:
         # So much is unexplained that a further vector may be behind it: colour without elimination.
         _, coloured = prove(design, bins, board, paper=method == "paper", eliminate=False)
+        if coloured < 16 and result.unexplained > len(bins.y) * 2 / 3:
+            # Too few balls to have shown that vector, whose equal entries would link them falsely.
+            board.found()["has"] = board.found()["lacks"] = coloured = 0
         history[-1] = history[-1]._replace(coloured=coloured)
         if watch:
             watch(history, board, unit)

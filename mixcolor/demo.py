@@ -61,5 +61,4 @@ def demo(picture: Path) -> bool:
         axes.set(xlim=(0, design.n), ylim=(-4, 6.5))
         axes.legend(loc="upper right", ncols=2, frameon=False)
     figure.savefig(picture, dpi=100)
-    print(f"The picture is in {picture}.")
     return grade.exact

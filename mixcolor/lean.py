@@ -90,7 +90,7 @@ class LeanCode(NamedTuple):
             if size(z) <= tolerance:
                 row = rows[i] + 0
                 _claim(self, bins, bin, guess, 0, 0j, 4 * tolerance)
-                return Reading(ZEROTON, row, z, own**2, 4 * tolerance, 0.5, 0.0)
+                return Reading(ZEROTON, row, z, own**2, 12 * tolerance, 0.5, 0.0)
             powers[i] = z.real**2 + z.imag**2
             for j in range(i if seek else 0):
                 if (powers[i] - powers[j]) ** 2 > 16 * tolerance**2 * powers[i]:

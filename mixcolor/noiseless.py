@@ -88,7 +88,9 @@ def singleton(
     """
     magnitude, share = abs(value), graph.degree / graph.bins
     blur = max(4 * tolerance, min(magnitude / 2, 16 * slack * magnitude + 2000 * tolerance))
-    chance, owed = 2 * slack * share * (1.0 if real else tolerance / magnitude), 0
+    # Complex queries test the magnitudes too, but near the limit a small ball slips past that.
+    slips = 1.0 if real else 0.01 if slack > 0.01 else tolerance / magnitude
+    chance, owed = 2 * slack * share * slips, 0
     if chance > 0.05:
         return nothing()
     credit = 0.5 * (chance < 0.002)  # a weaker reading vouches for no ball of the guess
@@ -113,7 +115,7 @@ def check_pair(
     """Read what a guess leaves of a pair: `own` is the pair's error, and `error` the guess's."""
     tolerance = SIGMAS * (own + error)
     if size(z1) + size(z2) <= 2 * tolerance:
-        return Reading(ZEROTON, 0, z1, own**2, 4 * tolerance, 0.5, 0.0)
+        return Reading(ZEROTON, 0, z1, own**2, 12 * tolerance, 0.5, 0.0)
     if seek and (code.real or same_magnitude(z1, z2, tolerance)):
         return _singleton(code, bin, z1, z2, own, tolerance)
     return nothing()

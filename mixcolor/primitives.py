@@ -133,7 +133,7 @@ def consecutive_summation_check(
     pairs = itertools.combinations(range(len(sets)), 2)
     table = np.array([sums.get(pair, (np.nan, np.nan)) for pair in pairs], float).reshape(-1, 2)
     # The kernel compares whole numbers of steps, so put sums such as 0.1 + 0.2 on a fine grid.
-    unit = 10.0 ** (np.ceil(np.log10(abs(sets).max(initial=1e-300))) - 12)
+    unit = 10.0 ** (np.ceil(np.log10(abs(sets).max(initial=0) or 1)) - 12)
     whole_sets = np.rint(sets / unit)
     before = whole_sets[:, 0].copy()
     robust.consecutive_summation_check(whole_sets, np.rint(table / unit))

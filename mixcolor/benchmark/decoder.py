@@ -105,7 +105,7 @@ def robust() -> Figures:
     ]
     cases = [(design, _measured(design, ["auto"], levels=5)) for design in designs]
     sorts = [partial(np.sort, y, kind="stable") for _, y in cases[:2]]
-    small, huge, lean, wide, *sort = _times([partial(decode, *case) for case in cases] + sorts, 7)
+    small, huge, lean, wide, *sort = _times([*(partial(decode, *c) for c in cases), *sorts], 7)
     growth = len(cases[3][1]) / len(cases[2][1])
     return {
         "robust: time / stable sort of y, n = 4096": small / sort[0],
@@ -120,12 +120,13 @@ def robust() -> Figures:
 def against_em() -> Figures:
     """Each method gets enough measurements to be exact; the median over five mixtures."""
     design, ratios = _paper(500, 50), []
+    samples: dict[Any, int] = {"paper": 4750, "auto": 2500}  # the least for 100 successes in a row
     for seed in range(5):
         rng = np.random.default_rng(seed)
         truth = random_mixture(500, 50, rng=rng)
         y, seconds = simulate(design, truth, rng=rng), []
         exact = score(decode(design, y), truth).exact
-        for method, m in (("paper", 4750), ("auto", 2500)):
+        for method, m in samples.items():
             X = rng.standard_normal((m, 500))
             z = (X @ truth.toarray().T)[np.arange(m), rng.integers(2, size=m)]
             fit = partial(alternating_minimization, X, z, method=method)
