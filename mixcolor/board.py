@@ -16,6 +16,7 @@ from .design import Design
 from .graph import bins_of
 
 WIDEST = 62  # balls of one bin that can take part in guesses
+AHEAD = 6  # bins between the one that is loaded and the one that is read
 BALLS, PARTS, FULL = 0, 1, 2  # the tallies
 
 _BALL = np.dtype(
@@ -35,7 +36,9 @@ _BALL = np.dtype(
     ],
     align=True,
 )
-_BIN = np.dtype([("balls", "u4"), ("parts", "u1"), ("stale", "?"), ("settled", "?")], align=True)
+_BIN = np.dtype(
+    [("balls", "u4"), ("parts", "u1"), ("stale", "?"), ("settled", "?"), ("twins", "?")], align=True
+)
 _PART = np.dtype([("holds", "i8"), ("omits", "i8"), ("blur", "f8")])
 
 
@@ -125,12 +128,23 @@ def touch(board: Board, ball: int) -> None:
 
 
 @inline
-def look_ahead(board: Board, bin: int) -> None:
+def look_ahead(board: Board, bin: int, columns: bool) -> None:
     """Start loading the balls of a bin that is about to be visited."""
     if bin < len(board.bins) and len(board.balls) > 4000:
         for member in range(board.bins[bin].balls):
             prefetch(board.balls, board.members[bin, member])
-            prefetch(board.columns, board.members[bin, member])
+            if columns:
+                prefetch(board.columns, board.members[bin, member])
+
+
+@inline
+def mark_twins(board: Board, bin: int, location: int) -> None:
+    for member in range(board.bins[bin].balls):
+        ball = board.members[bin, member]
+        if board.balls[ball].location == location:
+            board.balls[ball].twin = True
+            for i in range(board.edges.shape[1]):
+                board.bins[board.edges[ball, i]].twins = True
 
 
 @inline

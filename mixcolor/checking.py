@@ -7,6 +7,7 @@ import numpy as np
 from ._jit import inline, jit
 from .bins import BLUR, NOISE_WINDOW, SIGMAS, ZEROTON, Bins, Code, Reading, sample, size
 from .board import (
+    AHEAD,
     BALLS,
     PARTS,
     WIDEST,
@@ -18,6 +19,7 @@ from .board import (
     lowest,
     reach,
     single,
+    touch,
 )
 from .colouring import VOID, excluded, learn, omitted
 from .peeling import GROUPS, lay_out_choices, record
@@ -117,14 +119,14 @@ def final_check(
     labels: np.ndarray,
     weights: np.ndarray,
 ) -> tuple[int, int, float]:
-    """Label every measurement with its colour, and estimate the `weights`.
+    """Label as many measurements as `labels` holds with their colour, and estimate the `weights`.
 
     Returns the number unexplained beyond each bin's allowance, the number of bins in which
     rounding could hide a ball of size `smallest`, and the root mean square residual.
     """
     unexplained, blind, squares, colours = 0, 0, 0.0, len(weights)
-    for bin in range(code.graph.bins):
-        look_ahead(board, bin + 3)
+    for bin in range(len(labels) // bins.per_bin):
+        look_ahead(board, bin + AHEAD, True)
         lay_out_colours(code, board, bin, colours)
         own = labels[bin * bins.per_bin : (bin + 1) * bins.per_bin]
         missed, _, _ = _explain(bins, board, bin, colours, own, bins.per_bin)
@@ -168,12 +170,19 @@ def adopt(
     """Keep as a part each group's or colour's share that an exact measurement equals.
 
     The summation check passes over many shares, and with many vectors the proof of colours needs
-    them. Only the first `witnesses` measurements of a bin count, and unless `every`, only shares
-    with a ball that is not yet believed. Returns the number of new parts.
+    them. Only the bins of undecided balls count, which are left stale, and only their first
+    `witnesses` measurements; unless `every`, only shares with a ball that is not yet believed.
+    Returns the number of new parts.
     """
-    before = board.tally[PARTS]
+    before, named = board.tally[PARTS], (1 << colours) - 1
+    for state in board.bins:
+        state.stale = False
+    for index in range(board.tally[BALLS]):
+        if (board.balls[index].has | board.balls[index].lacks) & named != named:
+            touch(board, index)
     for bin in range(code.graph.bins):
-        for source in range(2 if board.bins[bin].balls == reach(board, bin) else 0):
+        state = board.bins[bin]
+        for source in range(2 if state.stale and state.balls == reach(board, bin) else 0):
             slots = colours + 1  # no ball has the last colour: that slot is the empty share
             if source:
                 lay_out_colours(code, board, bin, slots)
@@ -212,6 +221,27 @@ def no_other_vector(code: Code, bins: Bins, board: Board, vectors: int, labels: 
 
 
 @jit
+def strangers(code: Code, bins: Bins, board: Board, colours: int, labels: np.ndarray) -> int:
+    """How many measurements match neither a colour nor a part."""
+    count = 0
+    for bin in range(code.graph.bins):
+        count += max(
+            _explain_by_any(code, bins, board, bin, colours, labels)[1] - bins.allowance, 0
+        )
+    return count
+
+
+@jit
+def _explain_by_any(
+    code: Code, bins: Bins, board: Board, bin: int, colours: int, labels: np.ndarray
+) -> tuple[int, int, int, int]:
+    lay_out_colours(code, board, bin, colours)
+    slots = _lay_out_parts(code, board, bin, colours)
+    missed, present, drawn = _explain(bins, board, bin, slots, labels, bins.per_bin)
+    return slots, missed, present, drawn
+
+
+@jit
 def weigh(
     code: Code,
     bins: Bins,
@@ -238,9 +268,7 @@ def weigh(
         odds[:], needed = 0, _CONCLUSIVE
         for edge in range(code.graph.degree):
             bin = board.edges[index, edge]
-            lay_out_colours(code, board, bin, vectors)
-            slots = _lay_out_parts(code, board, bin, vectors)
-            missed, present, drawn = _explain(bins, board, bin, slots, labels, bins.per_bin)
+            slots, missed, present, drawn = _explain_by_any(code, bins, board, bin, vectors, labels)
             if missed > bins.allowance or board.bins[bin].balls > reach(board, bin):
                 needed += math.log(code.graph.degree)  # this may be the bin where it was drawn
                 continue

@@ -16,25 +16,28 @@ import numpy as np
 
 from ._jit import inline, jit
 from .bins import size
-from .board import BALLS, Board, look_ahead, lowest, reach, root, single, touch
+from .board import AHEAD, BALLS, Board, look_ahead, lowest, reach, root, single, touch
 
 VOID = -1  # `omits` of a part that is not to be used
 
 
 @jit
-def survey(board: Board, census: np.ndarray) -> int:
-    """Forget all colours, find what each part omits, and count the bins by the vectors they show.
+def survey(board: Board, census: np.ndarray, afresh: bool) -> int:
+    """Find what each part omits, and count the bins by the vectors that they show.
 
-    Returns the most in one bin: at least so many vectors there are.
+    If `afresh`, forget all colours; otherwise look only at the stale bins. Returns the most vectors
+    in one bin.
     """
     balls, shown = board.balls, 1
-    for index in range(board.tally[BALLS]):
+    for index in range(board.tally[BALLS] if afresh else 0):
         ball = balls[index]
         ball.has, ball.lacks, ball.denials, ball.doubted = 0, 0, 0, False
     for bin in range(len(board.bins)):
-        look_ahead(board, bin + 3)
         state, parts, members = board.bins[bin], board.parts[bin], board.members[bin]
-        state.stale, state.settled = False, state.parts == 0
+        if not (afresh or state.stale):
+            continue
+        look_ahead(board, bin + AHEAD, False)
+        state.stale, state.settled = not afresh, state.parts == 0
         distinct = 0
         for i in range(state.parts):
             parts[i].omits = omitted(board, bin, parts[i].holds, parts[i].blur)
@@ -58,29 +61,35 @@ def survey(board: Board, census: np.ndarray) -> int:
 @inline
 def omitted(board: Board, bin: int, holds: int, blur: float) -> int:
     """The bin's balls that would show in a part, were they in it; VOID if it holds a false one."""
-    balls, members, omits, rest = board.balls, board.members[bin], 0, holds
-    while rest:
-        ball, rest = balls[members[lowest(rest)]], rest & (rest - 1)
-        if ball.evidence < 1:
-            return VOID
+    balls, members, omits, believed = board.balls, board.members[bin], 0, 0
+    for member in range(reach(board, bin)):
+        believed |= (balls[members[member]].evidence >= 1) << member
+        omits |= (size(balls[members[member]].value) > blur) << member
+    if board.bins[bin].twins:
+        omits = _beside_twins(board, bin, holds, blur)
+    return VOID if holds & ~(believed & omits) else omits & believed & ~holds
+
+
+@inline
+def _beside_twins(board: Board, bin: int, holds: int, blur: float) -> int:
+    """The balls that differ from what a part has at their location, and its own that show."""
+    balls, members, visible = board.balls, board.members[bin], 0
+    for member in range(reach(board, bin)):
         # Twins this close may be one ball, read once with a small neighbour mixed into it.
-        for member in range(reach(board, bin) if ball.twin else 0):
-            twin = balls[members[member]]
-            apart = size(twin.value - ball.value)
-            if twin.location == ball.location and apart <= (ball.leeway + twin.leeway) * size(
-                ball.value
-            ):
+        ball = balls[members[member]]
+        for other in range(reach(board, bin) if ball.twin and holds >> member & 1 else 0):
+            twin = balls[members[other]]
+            apart, leeway = size(twin.value - ball.value), ball.leeway + twin.leeway
+            if twin.location == ball.location and apart <= leeway * size(ball.value):
                 blur = max(blur, 4 * apart)
     for member in range(reach(board, bin)):
         ball = balls[members[member]]
         difference = ball.value
-        if holds >> member & 1 and size(difference) <= blur:
-            return VOID
-        for other in range(reach(board, bin) if ball.twin else 0):
+        for other in range(reach(board, bin) if ball.twin and not holds >> member & 1 else 0):
             if holds >> other & 1 and balls[members[other]].location == ball.location:
                 difference -= balls[members[other]].value
-        omits |= (size(difference) > blur and ball.evidence >= 1) << member
-    return omits & ~holds
+        visible |= (size(difference) > blur) << member
+    return visible
 
 
 @inline
@@ -119,10 +128,11 @@ def _spread(board: Board, vectors: int, palette: int) -> int:
     while changed:
         changed = False
         for bin in range(len(board.bins)):
-            state = board.bins[bin]
+            state, soon = board.bins[bin], board.bins[min(bin + AHEAD, len(board.bins) - 1)]
+            if soon.stale and not soon.settled:
+                look_ahead(board, bin + AHEAD, False)
             if state.settled or not state.stale:
                 continue
-            look_ahead(board, bin + 3)
             changed, state.stale, state.settled = True, False, True
             for i in range(state.parts):
                 part = board.parts[bin, i]

@@ -13,7 +13,7 @@ from .board import FULL, Board, new_board
 from .design import Design
 from .diagnosis import Answer
 from .measurements import into_bins
-from .proof import prove
+from .proof import may_hide_a_vector, prove
 from .recovery import Recovery, Stage
 from .verdict import conclude
 
@@ -96,8 +96,7 @@ def run(
 
     answer = Answer(design, bins, board, unit, missing)
     result = conclude(answer, tuple(history), method)
-    if result.unexplained > len(bins.y) / 20 and result.coef.nnz:
-        # So much is unexplained that a further vector may be behind it: colour without elimination.
+    if result.unexplained > len(bins.y) / 20 and may_hide_a_vector(design, bins, board):
         _, coloured = prove(design, bins, board, paper=method == "paper", eliminate=False)
         if coloured < 16 and result.unexplained > len(bins.y) * 2 / 3:
             # Too few balls to have shown that vector, whose equal entries would link them falsely.

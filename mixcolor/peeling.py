@@ -11,6 +11,7 @@ import numpy as np
 from ._jit import inline, jit
 from .bins import NOTHING, SINGLETON, Bins, Code, Reading, height, prepare, read, size
 from .board import (
+    AHEAD,
     BALLS,
     FULL,
     PARTS,
@@ -23,6 +24,7 @@ from .board import (
     include,
     look_ahead,
     lowest,
+    mark_twins,
     reach,
     root,
     single,
@@ -59,8 +61,9 @@ def peel(code: Code, bins: Bins, board: Board, rule: int, colours: int) -> int:
     while True:
         before = board.tally[PARTS]
         for bin in range(code.graph.bins):
-            if bins.unread[min(bin + 3, code.graph.bins - 1)]:
-                look_ahead(board, bin + 3)
+            soon = min(bin + AHEAD, code.graph.bins - 1)
+            if rule != SINGLETONS and bins.unread[soon] and (everywhere or board.bins[soon].stale):
+                look_ahead(board, soon, True)
             if bins.unread[bin] and (everywhere or board.bins[bin].stale) and not board.tally[FULL]:
                 board.bins[bin].stale = False
                 for colour in range(colours):
@@ -151,7 +154,7 @@ def _check(
     while rest:
         locations[held] = board.balls[board.members[bin, lowest(rest)]].location
         held, rest = held + 1, rest & (rest - 1)
-    if clashes(board, bin, guess):
+    if board.bins[bin].twins and clashes(board, bin, guess):
         return
     veto = locations[:held]
     while bins.unread[bin]:
@@ -187,8 +190,8 @@ def record(
             if found == board.bins[bin].balls:
                 add_ball(code, board, left.location, value, variance)
                 balls[board.tally[BALLS] - 1].evidence = left.evidence - credit
-                for member in range(board.bins[bin].balls if twin else 0):
-                    balls[members[member]].twin |= balls[members[member]].location == left.location
+                if twin and not board.tally[FULL]:
+                    mark_twins(board, bin, left.location)
             elif not noisy:
                 credit = 0.5  # chance does not hit on a known ball
             if board.tally[FULL] or found >= WIDEST:
