@@ -97,6 +97,8 @@ def fingerprint(value: Any) -> str:
             return ["dict", *x.items()]
         if isinstance(x, np.ndarray) and not x.dtype.hasobject:
             return [str(x.dtype), x.shape, hashlib.sha256(x.tobytes()).hexdigest()]
+        if isinstance(x, np.random.RandomState):  # SciPy's distributions hold the global one
+            return [type(x)]
         if isinstance(x, types.ModuleType):
             return [x.__name__]
         if isinstance(x, types.CodeType):

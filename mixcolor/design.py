@@ -43,6 +43,11 @@ class Design(ABC):
     _same_in_every_bin: ClassVar[bool] = True  # whether a coordinate's entries ignore the bin
     _refits: ClassVar[bool] = False  # whether values are continuous estimates under noise
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, so that equal designs pickle alike."""
+        cached = [name for name, x in vars(Design).items() if isinstance(x, cached_property)]
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
 

@@ -45,10 +45,7 @@ def diagnose(answer: Answer, fit: Fit, method: str) -> str:
         cause = _cause(answer, fit, stronger)
         return f"{fit.unexplained} measurements are unexplained (from 0: {listed}); {cause}"
     if fit.undecided:
-        return (
-            f"the vectors of {fit.undecided} non-zeros cannot be told; try {stronger}a higher "
-            "degree, or a design planned for the true sparsity"
-        )
+        return _untold(fit, stronger)
     if _concealment(answer) * max(sum(design.sparsities), fit.entries, 1) > _RISK:
         if answer.missing:
             return "so many measurements are missing that a non-zero could hide; measure them again"
@@ -63,6 +60,13 @@ def diagnose(answer: Answer, fit: Fit, method: str) -> str:
         if shown < L:
             return f"only {shown} of the {L} can be told apart in the data; try fewer components"
     return ""
+
+
+def _untold(fit: Fit, stronger: str) -> str:
+    return (
+        f"the vectors of {fit.undecided} non-zeros cannot be told; try {stronger}a higher degree, "
+        "or a design planned for the true sparsity"
+    )
 
 
 def _concealment(answer: Answer) -> float:
@@ -81,6 +85,8 @@ def _concealment(answer: Answer) -> float:
 def _cause(answer: Answer, fit: Fit, stronger: str) -> str:
     """The likeliest reason for unexplained measurements."""
     design, bins = answer.design, answer.bins
+    if fit.undecided and not np.count_nonzero(bins.unread):
+        return _untold(fit, stronger)
     if bins.noise:
         return (
             f"try {stronger}more repeats or bins, and check that the noise is at most "

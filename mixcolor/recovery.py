@@ -26,7 +26,8 @@ class Recovery:
     ----------
     coef : sparse (L, n); only entries whose vector is certain; real where the values are real.
         The order of the rows is arbitrary.
-    complete : whether `coef` is the whole answer.
+    complete : whether `coef` is the whole answer. Under noise, that leaves aside any non-zero
+        well below the least that the design declares.
     message : why decoding stopped and, if incomplete, what to try.
     unassigned : records with a `location` and a `value`, found but of no certain vector.
     labels : per measurement, the row of `coef` that made it; -1 where that cannot be told.

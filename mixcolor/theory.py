@@ -192,6 +192,9 @@ def best_parameters(
         i, j, lam = i[able], j[able], lam[able]
         floor = _floor(Q[i], lam, d)
         able = (mean_degree(Q[i], lam, d, printed=printed) > margin) & (floor <= target)
+        if not printed:  # on the d-regular tree, a doubleton must lead on to more than one other
+            onward = edge_fraction(2, Q[i], lam) * strong_fraction(Q[i], lam, d - 1)
+            able &= (d - 1) * onward > 1
         if able.any():
             cost = np.round((2 * R + V)[i] * c[j], 2)
             k = np.argmin(np.where(able, cost, np.inf))

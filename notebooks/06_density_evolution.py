@@ -500,8 +500,8 @@ limit.round(2)
 
 # %% [markdown]
 # So Table I's constants are not where recovery begins. [Chapter 7](07_noiseless_experiments.ipynb)
-# measures where it does. (The tree above moves the birth of the giant a little further right than
-# $\theta = 1$, so these thresholds are slightly optimistic.)
+# measures where it does. (The giant is born a little after $\theta = 1$, on the tree above, and
+# with `printed=False` the search asks for that too.)
 #
 # ## The price of a lower floor
 #

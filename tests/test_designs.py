@@ -130,6 +130,8 @@ def test_simulate_is_the_matrix_times_the_drawn_vector(design):
 @EVERY
 def test_a_design_is_an_immutable_value(design):
     assert pickle.loads(pickle.dumps(design)) == design == dataclasses.replace(design)
+    design.matrix(columns=[0])
+    assert design.__getstate__() == dataclasses.replace(design).__getstate__()
     assert len({design, dataclasses.replace(design), dataclasses.replace(design, seed=1)}) == 2
     with pytest.raises(dataclasses.FrozenInstanceError):
         design.bins = 3

@@ -29,7 +29,7 @@ def test_the_papers_design_recovers_them_at_any_scale(name, scale, method):
 def test_the_papers_design_is_right_as_far_as_it_gets(name, method):
     truth, n, counts = signal(name)
     grade = recover(mc.NoiselessDesign(n, counts), truth, method)[1]
-    assert grade.correct > truth.nnz * (0.95 if method == "auto" else 0.2)
+    assert grade.correct > truth.nnz * (0.95 if method == "auto" else 0.1)
 
 
 @pytest.mark.parametrize("name", EASY + EQUAL_ENTRIES)

@@ -4,6 +4,7 @@ Each figure comes from a fresh process. `python -m mixcolor.benchmark.files` goe
 to the default design at n = 1e6, which takes minutes and 3 GB of disk.
 """
 
+import dataclasses
 import subprocess
 import sys
 import tempfile
@@ -59,7 +60,8 @@ def reading(rows: int) -> tuple[float, float]:
 
 def exporting(degree: int | None) -> float:
     """The peak MB of `mixcolor queries` at n = 1e6. The degree sets only the length of the file."""
-    design = NoiselessDesign(10**6, 200, degree=degree, bins=degree and 1000)
+    design = NoiselessDesign(10**6, 200)
+    design = dataclasses.replace(design, degree=degree or design.degree)
     with tempfile.TemporaryDirectory() as folder:
         design.save(Path(folder, "design.json"))
         return _figures(_EXPORT, folder)[0]
