@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import checking, colouring
+from . import checking, colouring, evidence
 from .bins import Bins
 from .board import Board, Stock, take_stock
 from .design import Design
@@ -21,7 +21,7 @@ def prove(
         # One number is proof of a share only if it has two dimensions, or digits to spare.
         every = design.dtype.kind == "c" or bins.precision + bins.floor < 1e-12
         stop = design._witnesses.stop or bins.per_bin
-        if not checking.adopt(design._code, bins, board, vectors, stop, every, labels):
+        if not evidence.adopt(design._code, bins, board, vectors, stop, every, labels):
             break
         if trusted and colouring.survey(board, np.zeros(L + 2, np.int64), False) <= vectors:
             stock = _spread(design, bins, board, labels, vectors, True)
@@ -45,7 +45,7 @@ def _colour(
     shown = colouring.survey(board, census, True)
     if shown > L and census[L + 1] < census[L] / (10 if bins.noise else 200):
         shown = L  # the odd false part, and no further vector
-    eliminate = eliminate and checking.no_other_vector(code, bins, board, shown, labels)
+    eliminate = eliminate and evidence.no_other_vector(code, bins, board, shown, labels)
     while True:
         vectors = shown if eliminate else max(shown, L)
         stock = _spread(design, bins, board, labels, vectors, eliminate)
@@ -67,14 +67,14 @@ def _spread(
         if not stock.undecided:
             return stock
         weights, odds = _weights(design, bins, board, vectors), np.empty((vectors, 2))
-        if not checking.weigh(design._code, bins, board, vectors, weights, labels, odds):
+        if not evidence.weigh(design._code, bins, board, vectors, weights, labels, odds):
             return stock
 
 
 def may_hide_a_vector(design: Design, bins: Bins, board: Board) -> bool:
     """Whether over 5% of the measurements are of shares that are still unknown."""
     labels = np.empty(bins.per_bin, np.int8)
-    unknown = checking.strangers(design._code, bins, board, design.components, labels)
+    unknown = evidence.strangers(design._code, bins, board, design.components, labels)
     return unknown > len(bins.y) / 20
 
 
