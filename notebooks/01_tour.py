@@ -45,8 +45,8 @@ rng = np.random.default_rng(seed)
 #
 # There are $L$ unknown vectors $\beta^{(1)}, \dots, \beta^{(L)}$ of length $n$, with only $K$
 # non-zero entries between them. You choose $m$ **queries** $x_1, \dots, x_m$ in advance. For each,
-# nature draws a **label** $\ell$ with probability $q_\ell$, keeps it secret, and returns the
-# **measurement**
+# nature draws a **label** $\ell$ with probability $q_\ell$, that vector's **weight**, keeps it
+# secret, and returns the **measurement**
 #
 # $$y_i = x_i^{\mathsf H} \beta^{(\ell)} + w_i .$$
 #
@@ -159,10 +159,13 @@ right.legend(ncols=3, loc="upper center", borderaxespad=0)
 plt.show()
 
 # %% [markdown]
-# Each ring on the right is a true entry, and the mark inside it is what the decoder found. Only the
-# order of the vectors is beyond recovery, since nothing says which neuron is "the first".
+# The queries are complex here, so the measurements on the left are too. Each ring on the right is a
+# true entry, and the mark inside it is what the decoder found. Only the order of the vectors is
+# beyond recovery, since nothing says which neuron is "the first".
 #
-# Now make the vectors longer, with the same number of non-zeros.
+# We told the design only $n$, $K$ and the number of vectors (`components`). The package's
+# **planner** chose the rest, with a margin for safety. Now make the vectors longer, with the same
+# number of non-zeros.
 
 # %%
 for length in [10**5, 10**7, 10**9]:
@@ -198,7 +201,8 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 
 # %% [markdown]
 # That is the run above, counted in balls. Many are found at once but have no colour; then colour
-# takes hold and spreads. By the end of chapter 5 you will have written this decoder.
+# takes hold and spreads. The next chapters explain the names of the stages, and by the end of
+# chapter 5 you will have written this decoder.
 #
 # ## The map
 #
@@ -215,9 +219,9 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 # - [6. Density evolution](06_density_evolution.ipynb): where the constant $C$ comes from. Tables I,
 #   II and V, and Figure 11.
 # - [7. The noiseless experiments](07_noiseless_experiments.ipynb): Theorem 1 and Figure 8.
-# - [10. Against EM](10_em_comparison.ipynb): Table IV, and what is unfair in it.
+# - [10. EM against Mixed-Coloring](10_em_comparison.ipynb): Table IV, and what is unfair in it.
 #
-# **With noise.** These need only chapters 2 to 5.
+# **With noise.** These need chapters 2 to 5, and a little of 6.
 #
 # - [8. The robust primitives](08_robust_primitives.ipynb): the same tricks, rebuilt to survive
 #   noise. Figures 6 and 7.
@@ -225,8 +229,10 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 #
 # **Not in the paper.**
 #
-# - [11. A leaner design](11_beyond_lean.ipynb): fewer measurements, and a stronger decoder.
-# - [12. Beyond, with noise](12_beyond_noisy.ipynb): values that lie on no grid.
+# - [11. A stronger decoder and a lean design](11_beyond_lean.ipynb): fewer measurements, and equal
+#   entries.
+# - [12. Beyond the paper, with noise](12_beyond_noisy.ipynb): any number of vectors, and any
+#   values.
 # - [The report](report.ipynb): decode measurements of your own.
 #
 # The book reproduces the paper with `method="paper"`, and says so wherever it departs from it. [The

@@ -227,8 +227,9 @@ plt.show()
 # ## The overlap trap
 #
 # We said that a wrong guess adds a term, and so fails. There is an exception. Suppose that both
-# vectors are non-zero at coordinate 1, with different values, which the paper's Assumption 1
-# allows. Take orange's singleton, and guess that it is blue.
+# vectors are non-zero at coordinate 1, with different values. The paper allows that: its
+# **Assumption 1** says only that where two supports overlap, the values differ. Take orange's
+# singleton, and guess that it is blue.
 
 # %%
 orange_pair = pair_of({1: 7.0})

@@ -488,9 +488,9 @@ trap.round(2)
 #
 # ## What equal entries do
 #
-# The paper's **Assumption 1** says that where two supports overlap, the values differ. With
-# continuous random values that is certain. With counts, spikes or quantised data it is not. Let us
-# copy one single entry of the first vector into the second.
+# Assumption 1 forbids **equal entries**: two vectors with the same non-zero value at one
+# coordinate. With continuous random values it is certain to hold. With counts, spikes or quantised
+# data it is not. Let us copy one single entry of the first vector into the second.
 
 # %%
 twins = truth.tolil()
@@ -514,8 +514,9 @@ grades[["correct", "wrong", "missing", "says complete"]]
 # vectors, with no warning.
 #
 # This is why the package ends with its proof of colours. With `method="paper"` it keeps only the
-# entries whose colour it can prove, and says so when some are missing. Its default method does not
-# rely on Assumption 1 at all; see [chapter 11](11_beyond_lean.ipynb).
+# entries whose colour it can prove, and says so when some are missing. Its default method, the
+# *stronger decoder*, does not rely on Assumption 1 at all. [Chapter 11](11_beyond_lean.ipynb)
+# explains both the proof and that decoder.
 #
 # ## A real signal
 #

@@ -1,12 +1,11 @@
 # %% [markdown]
 # # 6. Density evolution
 #
-# **The question.** The decoder works when it has enough bins. How many is enough? We can answer
-# without decoding anything, by following a few probabilities through the stages. The method is
-# called *density evolution*, and it gives the paper's constants.
+# **The decoder works when it has enough bins. How many is enough?**
 #
-# **Read first:** [the noiseless decoder](05_noiseless_decoder.ipynb), for balls, bins, singletons,
-# strong doubletons and peeling.
+# Read [the noiseless decoder](05_noiseless_decoder.ipynb) first. We can answer without decoding
+# anything, by following a few probabilities through its stages. The method is called **density
+# evolution**, and it gives the paper's constants.
 #
 # We derive each quantity, check it against real runs, and then compute the paper's Tables I, II
 # and V. Throughout, the $L$ vectors are equally likely and equally sparse.
@@ -67,14 +66,14 @@ def experiment(rng, n, K, bins_per_nonzero):
 
 
 # %% [markdown]
-# Look at one vector. A bin is *live* for it if each of the three queries drew it at least once. A
-# ball alone in a live bin is a singleton ball. A live bin with exactly two balls, both of them
-# singleton balls, is a strong doubleton, and joins them by an edge.
+# Look at one vector. A bin is **live** for it if it yields that vector's consistent pair: each of
+# the three queries drew it at least once. A ball alone in a live bin is a singleton ball. A live
+# bin with exactly two balls, both of them singleton balls, is a strong doubleton, and links them.
 
 
 # %%
 def ball_graph(design, truth, labels, vector):
-    """Which of a vector's balls are singleton balls, and the edges between them."""
+    """Which of a vector's balls are singleton balls, and the links between them."""
     drew = labels.reshape(design.bins, -1) == vector
     live = np.all([asked.any(axis=1) for asked in np.split(drew, [R, 2 * R], axis=1)], axis=0)
     bins = design.bins_of(truth[[vector]].indices)
@@ -110,7 +109,7 @@ def draw(ax, single, edges):
 
 # %%
 rng = np.random.default_rng(seed)
-fig, axes = plt.subplots(1, 3, figsize=(9, 3.4))
+fig, axes = plt.subplots(1, 3, figsize=(9, 3.2), gridspec_kw={"wspace": 0.12})
 for ax, c in zip(axes, (2.2, 3.0, 3.71), strict=True):
     design, truth, y, labels = experiment(rng, 10**9, 60, c)
     graphs = [ball_graph(design, truth, labels, vector) for vector in (0, 1)]
@@ -120,28 +119,28 @@ for ax, c in zip(axes, (2.2, 3.0, 3.71), strict=True):
     size = draw(ax, single, edges)
     ax.set_title(f"M = {c}K")
     print(
-        f"M = {c:.2f}K: {single.sum()} singleton balls, {len(edges)} edges, {size} in the largest"
+        f"M = {c:.2f}K: {single.sum()} singleton balls, {len(edges)} links, {size} in the largest"
     )
 fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 plt.show()
 
 # %% [markdown]
 # These are the thirty balls of the first vector. More bins mean fewer balls in each, so more
-# singleton balls and more edges. With thirty balls luck plays a large part. With thousands, it
-# averages out, and the scraps join into one *giant component* at a sharp value of $M$. Let us
-# find that value.
+# singleton balls and more links. With thirty balls luck plays a large part. With thousands, it
+# averages out, and the scraps join into one giant component at a sharp value of $M$. Let us find
+# that value.
 #
 # ## Counting singletons
 #
-# Two numbers describe a design, as one vector sees it. With $q = 1/L$ the chance that a
-# measurement draws this vector, a bin is live with probability
+# Two numbers describe a design, as one vector sees it. With $q = 1/L$ the chance that a measurement
+# draws this vector, a bin is live with the probability from [chapter 2](02_summation_check.ipynb),
 #
 # $$
 # Q = [1 - (1 - q)^V] [1 - (1 - q)^R]^2 .
 # $$
 #
-# And the vector's $K/L$ balls throw $d$ edges each into $M$ bins, so the number in a bin is
-# nearly Poisson, with mean
+# And the vector's $K/L$ balls each fall into $d$ of the $M$ bins, so the number in a bin is nearly
+# Poisson. Its mean is the **load**,
 #
 # $$
 # \lambda = \frac{K d}{L M} .
@@ -175,13 +174,13 @@ print(f"Q = {Q:.3f}, λ = {lam:.3f}, ρ1 = {rho1:.3f}, ρ2 = {rho2:.3f}, q_s = {
 # q_d = 1 - (1 - \rho_1)^{d-1} .
 # $$
 #
-# Sharing the edges among the singleton balls gives the graph's *mean degree*,
+# Sharing the links among the singleton balls gives the graph's *mean degree*,
 #
 # $$
 # \theta = \frac{d \rho_2 q_d^2}{q_s} .
 # $$
 #
-# The paper now treats the edges as thrown at random, as in an Erdős–Rényi graph. A ball is outside
+# The paper now treats the links as thrown at random, as in an Erdős–Rényi graph. A ball is outside
 # the giant component if none of its Poisson($\theta$) neighbours is inside. So the giant's share
 # $\zeta$ of the singleton balls solves $1 - \zeta = e^{-\theta \zeta}$, which has a positive root
 # only if $\theta > 1$. That is the **first condition**.
@@ -200,10 +199,11 @@ print(f"θ = {theta:.3f}, ζ = {zeta:.3f}: the giant holds {zeta * q_s:.3f} of t
 # **The paper prints another $q_d$.** It conditions on a ball being in *some* doubleton, where we
 # need a ball of a *given* doubleton. `printed=True` selects its formula.
 #
-# **The edges are not quite random.** A ball has only $d$ bins, and a singleton uses one up. We can
-# do without the Erdős–Rényi step (this is not in the paper). Let $x$ be the chance that the partner
-# across a doubleton is a singleton ball and leads on to the giant. A ball with $k$ bins to use does
-# so unless it has no such doubleton, or no singleton:
+# **The links are not quite random.** A ball has only $d$ bins, and a singleton uses one up. We can
+# do without the Erdős–Rényi step by following the links outwards from one ball, where they branch
+# like a **tree** (this is not in the paper). Let $x$ be the chance that the partner across a
+# doubleton is a singleton ball and leads on to the giant. A ball with $k$ bins to use does so
+# unless it has no such doubleton, or no singleton:
 #
 # $$
 # g_k(x) = 1 - (1 - \rho_2 x)^k - (1 - \rho_1)^k + (1 - \rho_1 - \rho_2 x)^k .
@@ -354,8 +354,9 @@ plt.show()
 # f(p) = [1 - Q (e^{-\lambda p} - e^{-\lambda})]^{d-1} ,
 # $$
 #
-# starting from $p_2$, what the giants leave. (Steps 1 and 2 were the singletons and the giants.)
-# The paper has $p_2 = 1 - \zeta q_s$; we take the tree's sharper value, `theory.giant_balls`.
+# starting from $p_2$, what the giants leave. (The index is the paper's, which counts the singletons
+# as 1 and the giants as 2.) The paper has $p_2 = 1 - \zeta q_s$; we take the tree's sharper value,
+# `theory.giant_balls`.
 
 
 # %%
@@ -500,8 +501,8 @@ limit.round(2)
 
 # %% [markdown]
 # So Table I's constants are not where recovery begins. [Chapter 7](07_noiseless_experiments.ipynb)
-# measures where it does. (The giant is born a little after $\theta = 1$, on the tree above, and
-# with `printed=False` the search asks for that too.)
+# measures where it does. (By the tree, the giant is born a little after $\theta = 1$, and with
+# `printed=False` the search allows for that too.)
 #
 # ## The price of a lower floor
 #
@@ -528,7 +529,7 @@ plt.show()
 cost.pivot(index="L", columns="digits", values="m/K").rename(columns="{:g} digits".format)
 
 # %% [markdown]
-# Each further digit of reliability adds only a little. At the left the curves flatten, because
+# Each further digit of reliability adds only a little. At the left the curves are flatter, because
 # there it is the giant component that sets the price and not the floor.
 #
 # ## Verdicts
@@ -634,5 +635,5 @@ verdicts.set_index("item")[["verdict"]]
 #
 # </details>
 #
-# **Next:** [chapter 7](07_noiseless_experiments.ipynb) tests these predictions at the sizes that
-# one meets in practice.
+# **Next:** [7. The noiseless experiments](07_noiseless_experiments.ipynb) tests these predictions
+# at the sizes that one meets in practice.

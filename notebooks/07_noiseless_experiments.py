@@ -1,13 +1,12 @@
 # %% [markdown]
 # # 7. The noiseless experiments
 #
-# **The question.** Density evolution speaks of infinitely many non-zeros. With a few hundred or a
-# few thousand, how many measurements does the decoder need, how long does it take, and how does
-# it fail?
+# **Density evolution speaks of infinitely many non-zeros. With a few hundred or a few thousand, how
+# many measurements does the decoder need, how long does it take, and how does it fail?**
 #
-# **Read first:** [the decoder](05_noiseless_decoder.ipynb) and
-# [density evolution](06_density_evolution.ipynb), for the design parameters $(d, M, R, V)$ and
-# the error floor $p^\ast$.
+# Read [the noiseless decoder](05_noiseless_decoder.ipynb) and [density
+# evolution](06_density_evolution.ipynb) first, for the design parameters $(d, M, R, V)$ and the
+# error floor $p^\ast$.
 #
 # We redo the paper's Figure 8, test the three promises of its Theorem 1, and remove the error
 # floor by voting. The defaults are small, so that the chapter runs in seconds.
@@ -144,8 +143,8 @@ rates.pivot(index="ratio", columns=["L", "K"], values="successes").astype("Int64
 # %% [markdown]
 # Those are the counts of successes. In the plot, two vertical lines give the two conditions of
 # [chapter 6](06_density_evolution.ipynb) for this $(d, R, V)$: the $m/K$ from which peeling spreads
-# (slope above 1), and that from which there are giant components (mean degree above 1). The third
-# is the paper's $C$.
+# (slope above 1), and that just after which giant components appear (mean degree above 1). The
+# third is the paper's $C$.
 
 
 # %%
@@ -200,7 +199,8 @@ plt.show()
 #   transition. It is better read as a safe place to stand, beyond the transition.
 # - **At the far right** the rate sags a little. That is the error floor rising; see exercise 1.
 #
-# To put a number on that, take the least $m/K$ on our grid at which 95% of trials succeed.
+# To put a number on the transition, take the least $m/K$ on our grid at which 95% of trials
+# succeed.
 
 # %%
 reliable = rates[rates.rate >= 0.95].groupby(["L", "K"]).ratio.min()
@@ -280,12 +280,13 @@ assert wrong == 0
 
 # %% [markdown]
 # When the decoder fails, it fails by silence. This takes one rule that the paper lacks, against
-# [the overlap trap](04_guess_and_check.ipynb).
+# [the overlap trap](04_guess_and_check.ipynb). The count is taken after the package's proof of
+# colours, which is not in the paper either.
 #
 # ### Support recovery
 #
-# Table I's floors are a few in a million, too rare to study. So we build a *leaky* design, with few
-# edges and too many bins. A ball often meets no other ball of its colour, and nothing can then
+# Table I's floors are a few in a million, too rare to study. So we build a *leaky* design, with a
+# small $d$ and too many bins. A ball often meets no other ball of its colour, and nothing can then
 # tell its colour.
 #
 # The recursion follows an edge, and counts a ball's $d - 1$ other bins. The ball itself has $d$
@@ -368,7 +369,7 @@ plt.show()
 
 # %% [markdown]
 # The cloud is level: small entries are found as often as large ones. Its thickness is sampling
-# noise, as a variance ratio near 1 confirms.
+# noise: entries that differed in their luck would push the variance ratio well above 1.
 #
 # ## From almost all to all: majority voting
 #
@@ -538,5 +539,5 @@ for row in verdicts[~verdicts["item"].str.contains("8(b)", regex=False)].itertup
 #
 # </details>
 #
-# **Next:** every test so far relied on exact equality. [Chapter 8](08_robust_primitives.ipynb)
-# rebuilds the primitives for noisy measurements.
+# **Next:** [8. The robust primitives](08_robust_primitives.ipynb). Our tests have all relied on
+# exact equality, and must be rebuilt for noisy measurements.

@@ -4,8 +4,8 @@
 # **The summation check and the ratio test both ask whether two numbers are equal. What replaces
 # them when every measurement is noisy?**
 #
-# Read first: [the summation check](02_summation_check.ipynb) and
-# [the ratio test](03_ratio_test.ipynb).
+# Read [the summation check](02_summation_check.ipynb) and [the ratio test](03_ratio_test.ipynb)
+# first.
 #
 # A measurement is now $y = x^\top \beta^{(\ell)} + w$, where $w$ is Gaussian with a known standard
 # deviation $\sigma$, and $\ell$ is one of two equally likely vectors. Noise is fatal to the ratio
@@ -65,7 +65,9 @@ if min(repeats) < 3 or min(verifications) < 1 or noise <= 0:
 # - **Verification rows** $V$. There are $P_2$, of random signs.
 # - **Summation rows** $C$, the sum of each pair of the rows above: $P_3 = \binom{P_1 + P_2}{2}$.
 #
-# Here is the paper's example, with $n = 4$ and $P_1 = P_2 = 2$. The signs in $V$ are our choice.
+# The letters are the paper's: here $V$ and $C$ are matrices, and no longer the repeats and the
+# constant of the noiseless chapters. Here is the paper's example, with $n = 4$ and $P_1 = P_2 = 2$.
+# The signs in $V$ are our choice.
 
 # %%
 B = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])
@@ -115,9 +117,9 @@ print("The repeats of v3:", samples[2].round(1))
 # %% [markdown]
 # ## Step 1: denoising
 #
-# The repeats of a query form two clouds, or one if the vectors give the same answer. We want their
-# *centres*. This is a mixture of two Gaussians on a line, which expectation-maximisation (EM) fits
-# well from a good start.
+# The repeats of a query, its *samples*, form two clouds, or one if the vectors give the same
+# answer. We want their *centres*. This is a mixture of two Gaussians on a line, which
+# expectation-maximisation (EM) fits well from a good start.
 #
 # The start comes from two moments. Centres at $\mu \pm \theta$ give the samples a mean of $\mu$ and
 # a variance of $\theta^2 + \sigma^2$. EM then alternates: share each sample between the centres by

@@ -4,10 +4,10 @@
 # **When every measurement is noisy, what does it cost to recover both vectors exactly, and when is
 # that cheaper than measuring each coordinate?**
 #
-# Read first: [the noiseless decoder](05_noiseless_decoder.ipynb), whose stages we keep, and
-# [the robust primitives](08_robust_primitives.ipynb), which turn a noisy bin into two exact
-# consistent sets. Here we join the two, and then test the paper's Theorem 2, Table III and
-# Figures 9 and 10.
+# Read [the noiseless decoder](05_noiseless_decoder.ipynb) and [the robust
+# primitives](08_robust_primitives.ipynb) first. The primitives turn a noisy bin into two exact
+# consistent sets, and the decoder's stages take it from there. Here we join the two, and then test
+# the paper's Theorem 2, Table III and Figures 9 and 10.
 #
 # The defaults below run in seconds, so their intervals are wide. `make figures NB=09` runs 100
 # trials a point on larger grids, and each section links to that picture.
@@ -145,9 +145,10 @@ print(f"Both vectors are exact, and the package agrees. m = {design.num_measurem
 # $n = 256$: we shall come back to that.
 #
 # We were generous with verification rows. The paper's experiments use only $0.3 \log_2 n$, which
-# lets a false ball through now and then. So the package adds two guards that are not in the paper:
-# a ball counts only once it has been read in three bins (two, if $P_2 \ge 12$), and a last stage
-# withholds any entry whose colour it cannot prove.
+# lets a false ball through now and then. So the package adds two guards that are not in the paper.
+# It draws each bin's verification rows afresh, and counts a ball only once it has been read in
+# three bins (two, if $P_2 \ge 12$). And as without noise, its proof of colours withholds any entry
+# whose colour it cannot prove.
 #
 # ## The design parameters: Table III
 #
@@ -388,10 +389,11 @@ rare[shown].round(3)
 # not the paper's, gets right from the same measurements. `low` and `high` bound the success rate,
 # and the last column estimates the chance of 100 successes in a row.
 #
-# This is the $O(1/K)$ term of Theorem 2: a larger $K$ cures it and a larger $N$ does not. A floor
-# of one failure in 100 lets a streak of 100 through with probability $0.99^{100} \approx 1/e$. So
-# at small $K$ the search passes over values of $N$ that were good enough, and Figure 9(a)
-# overstates the need. We leave those points as they fell.
+# This is the $O(1/K)$ term of Theorem 2: a larger $K$ cures it and a larger $N$ does not. (It takes
+# the full-size table to show that; a short run has too few failures.) A floor of one failure in 100
+# lets a streak of 100 through with probability $0.99^{100} \approx 1/e$. So at small $K$ the search
+# passes over values of $N$ that were good enough, and Figure 9(a) overstates the need. We leave
+# those points as they fell.
 #
 # ## How long does it take? Figure 9(b)
 #
@@ -486,10 +488,11 @@ plt.show()
 tails[["sigma", "distribution", "trials", "successes", "false", "complete"]]
 
 # %% [markdown]
-# ([Full size](../figures/non_gaussian.png).) One wild sample can drag a centre to the wrong grid
-# point, but that costs one bin, and each ball has $d$ of them. Note the last column: under heavy
-# tails an exact answer is often not called `complete`, because the final check finds more large
-# residuals than Gaussian noise would leave.
+# ([Full size](../figures/non_gaussian.png).) The kinds of noise fare much alike: all are harmless
+# when small, and all defeat this design when large. One wild sample can drag a centre to the wrong
+# grid point, but that costs one bin, and each ball has $d$ of them. Note the last column: under
+# heavy tails an exact answer is often not called `complete`, because the final check finds more
+# large residuals than Gaussian noise would leave.
 #
 # ## When does it beat measuring each coordinate?
 #
@@ -749,4 +752,5 @@ for row in verdicts:
 #
 # </details>
 #
-# **Next:** [10. EM against Mixed-Coloring](10_em_comparison.ipynb).
+# **Next:** [10. EM against Mixed-Coloring](10_em_comparison.ipynb) returns to exact measurements,
+# and meets the usual method.

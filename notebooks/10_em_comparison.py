@@ -1,11 +1,12 @@
 # %% [markdown]
 # # 10. EM against Mixed-Coloring
 #
-# **The question.** The usual way to fit a mixture of regressions is expectation-maximisation (EM)
-# on random queries. What do we gain by designing the queries instead, and where do we lose?
+# **The usual way to fit a mixture of regressions is expectation-maximisation (EM) on random
+# queries. What do we gain by designing the queries instead, and where do we lose?**
 #
-# **Read first:** [the tour](01_tour.ipynb) for the model, and
-# [the noiseless experiments](07_noiseless_experiments.ipynb) for what a trial is.
+# Read [the noiseless experiments](07_noiseless_experiments.ipynb) first. There is no noise in this
+# chapter. As in the paper's table, M-C is short for Mixed-Coloring, and a *sample* is a
+# measurement.
 #
 # We write the rival in a few lines, redo all four rows of the paper's Table IV, and then ask what
 # is unfair in it. The defaults are small, so that the chapter runs in seconds.
@@ -49,10 +50,9 @@ problems = list(dict.fromkeys(zip(dimensions, sparsities, strict=True)))
 # %% [markdown]
 # ## The rival, on two lines
 #
-# If we knew which vector made each measurement, we could solve two least-squares problems. If we
-# knew the vectors, we could tell which made each measurement. EM breaks the circle by guessing and
-# alternating. Without noise its labels are all or nothing, and it is called *alternating
-# minimisation*:
+# As [the tour](01_tour.ipynb) said, the labels would give us the vectors, and the vectors would
+# give us the labels. EM breaks the circle by guessing and alternating. Without noise its labels are
+# all or nothing, and it is called *alternating minimisation*:
 #
 # 1. Give each sample to the vector that predicts it better.
 # 2. Fit each vector to its own samples, by least squares.
@@ -401,15 +401,16 @@ chapter.save("verdicts_10", pd.DataFrame(rows, columns=columns))
 #
 # </details>
 #
-# **3.** If you may choose the queries, why not ask for one coordinate at a time, a few times each?
+# **3.** By the count of operations, how much slower should EM be at $n = 500$ than at $n = 100$?
+# Compare with `seconds["EM"]`.
 #
 # <details><summary>Solution</summary>
 #
-# That costs several times $n$ measurements, and gives each coordinate's two values but not which
-# belongs to which vector. More queries, each the sum of two coordinates, must link them. For dense
-# vectors this is a fair plan. Bins and peeling are what removes the factor $n$.
+# A fit costs $m n^2$, and $m$ is proportional to $n$, so $5^3 = 125$ times. Expect to measure less.
+# Small problems pay fixed costs, such as the search for a start, and linear algebra runs more
+# efficiently on large matrices.
 #
 # </details>
 #
-# **Next:** that completes the paper. [Chapter 11](11_beyond_lean.ipynb) goes beyond it, and asks
-# how many of the $34.2K$ measurements are really needed.
+# **Next:** [11. A stronger decoder and a lean design](11_beyond_lean.ipynb) leaves the paper
+# behind, and asks how many of the $34.2K$ measurements are really needed.

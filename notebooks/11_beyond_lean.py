@@ -1,10 +1,10 @@
 # %% [markdown]
 # # 11. Beyond the paper: a stronger decoder and a lean design
 #
-# > **Nothing in this chapter is in the paper.** It reproduces no claim, and no reproduction in this
-# > book relies on it.
+# > **Nothing in this chapter is in the paper.** It reproduces no claim. The reproductions borrow
+# > only its proof of colours, which can withhold an entry but never add one.
 #
-# **The paper spends 33 to 40 measurements on each non-zero, and one entry shared by two vectors
+# **The paper spends 33 to 40 measurements on each non-zero, and a single equal entry in two vectors
 # defeats it. How much of that is necessary?**
 #
 # Read [the noiseless decoder](05_noiseless_decoder.ipynb) and
@@ -59,8 +59,9 @@ def run(name, trial, grid):
 #
 # $$r_j W^{tj}, \qquad W = e^{2 \pi i / p}, \qquad t = 0, \dots, P - 1,$$
 #
-# where $p$ is the first prime from $n$ on, and $r_j$ is a random phase. Rows 0 and 1 are the
-# paper's two index queries. Here is a bin in which blue has one ball and orange has two.
+# where $p$ is the first prime from $n$ on, and $r_j$ is a random phase. With $p$ for $n$, rows 0
+# and 1 are the paper's two index queries. Here is a bin in which blue has one ball and orange has
+# two.
 
 # %%
 one_bin = mc.LeanDesign(11, 3, degree=1, bins=1, rows=6)
@@ -270,12 +271,22 @@ print(f"the same measurements: {same}\nz is unassigned: {aside}\ncomplete: {resu
 # Such balls go to `Recovery.unassigned`, and `coef` keeps only what is established. Emptier bins
 # make peeling easier but colouring harder, since colour travels only where balls meet.
 #
-# The package adds three precautions to our few lines.
+# The three rules are also the *proof of colours* that ends `method="paper"`. There they may only
+# withhold: an entry is kept if Algorithm 1 and the rules agree on its colour.
+#
+# The package adds five things to our few lines.
 #
 # - **Elimination counts on there being no further vector.** The decoder looks for bins in which $L$
-#   parts explain every measurement. Without enough of them, or if much stays unexplained at the
-#   end, it adds a colour for "some other vector", which only private balls can rule out.
-# - **A part omits a ball only if the ball would have shown**, above that part's rounding error.
+#   parts explain every measurement. Without enough of them, or if at the end over 5% of the
+#   measurements match no known share, it adds a colour for "some other vector", which only private
+#   balls can rule out.
+# - **A part holds or omits a ball only if the ball would have shown**, above that part's rounding
+#   error.
+# - **A contradiction casts doubt.** If no colour fits a part, the balls of its bin are withheld,
+#   unless the final answer explains every measurement.
+# - **One exact measurement can confirm a share.** While balls are undecided, the decoder compares
+#   what each group and each colour predicts with the measurements of their bins, and keeps a match
+#   as a part. On the paper's design, this finds shares that the summation check lost.
 # - **Some questions are settled by odds.** If every share that could be blue's holds a ball, in all
 #   of its bins, then blue has it or was never drawn there. The decoder accepts the first once the
 #   second has a chance below $10^{-7}$. This colours a shared ball that lies alone in its bins.
@@ -297,15 +308,17 @@ costs.round(3)
 # Four lean rows are as useful as the paper's nine measurements.
 #
 # The bin must also hold no other unknown ball of that vector. It holds a Poisson number of them,
-# with mean $\lambda = K_\ell d / M$. If each is still unknown with chance $x$, none is with chance
-# $e^{-\lambda x}$. A ball stays unknown to one of its bins if the $d - 1$ others all fail:
+# whose mean is the load $\lambda = K d / (L M)$. If each is still unknown with chance $x$, none is
+# with chance $e^{-\lambda x}$. A ball stays unknown to one of its bins if the $d - 1$ others all
+# fail:
 #
 # $$x \leftarrow \left(1 - Q e^{-\lambda x}\right)^{d-1}, \qquad \text{starting from } x = 1 .$$
 #
-# The paper's recursion has $e^{-\lambda x} - e^{-\lambda}$ here, since it needs a coloured ball in
-# the bin, and so it cannot leave $x = 1$ without a giant component. This one starts by itself. It
-# falls to a small floor if $\lambda$ is below `theory.lean_threshold`. We take $d$ and $P$ from the
-# planner, and vary the number of bins.
+# [Chapter 6](06_density_evolution.ipynb) wrote $p$ for $x$, and its recursion has
+# $e^{-\lambda x} - e^{-\lambda}$ here, since it needs a coloured ball in the bin. So it cannot
+# leave $x = 1$ without a giant component. This one starts by itself. It falls to a small floor if
+# $\lambda$ is below `theory.lean_threshold`. We take $d$ and $P$ from the planner, and vary the
+# number of bins.
 
 # %%
 plan = mc.LeanDesign(n, sparsity)
@@ -469,9 +482,10 @@ broken.round(2)
 # The first case is the control, and it carries a warning: the lean plan counts on the stronger
 # decoder, and its bins are too crowded for Algorithm 1. Equal entries stop Algorithm 1 even on its
 # own design, and cost the stronger decoder next to nothing. With half the planned non-zeros,
-# Algorithm 1 begins to lose balls like $w$, and with a tenth it loses many. The stronger decoder
-# still colours nearly all, and returns those as lonely as $z$ unassigned. In no case is an entry
-# wrong.
+# Algorithm 1 now and then loses a ball like $w$, and with a tenth it loses many. The stronger
+# decoder still colours nearly all, and returns those as lonely as $z$ unassigned. In no case is an
+# entry wrong, but Algorithm 1 owes that to the proof of colours: [left to
+# itself](05_noiseless_decoder.ipynb), it blends vectors that have an equal entry.
 #
 # The lean design has its price. Its queries are complex, where the paper's can be real. Like the
 # paper's, it needs measurements that are exact to many digits. And its threshold comes from density

@@ -68,7 +68,9 @@ def run(name, trial, grid, trials=trials):
 #   first scrambled, by a bijection that differs from bin to bin.
 # - $C$ **check rows** have entries hashed into $\pm 2/3$ and $\pm 2$.
 #
-# So $m = MN(B + C)$, and no entry exceeds 2, which is the largest in the paper's queries.
+# These do the jobs of chapter 8's $P_1$ index and $P_2$ verification rows; $B$ and $C$ are now
+# counts, not matrices. So $m = MN(B + C)$, and no entry exceeds 2, which is the largest in the
+# paper's queries.
 
 # %%
 B, C, N = 8, 12, 5
@@ -311,7 +313,7 @@ loud
 
 # %% [markdown]
 # The lean queries are louder, so some of any gain is bought with energy. To take it back, scale
-# them by $s < 1$ until the energies agree. The measurement becomes $s \, x^\top \beta + w$, and
+# them by $s < 1$ until the energies agree. The measurement becomes $s x^\top \beta + w$, and
 # dividing by $s$ gives the old query under the noise $w / s$. **Scaling the queries down is scaling
 # the noise up**, so we run the lean design at $\sigma / s$, and let the planner add check rows for
 # it.
@@ -334,9 +336,10 @@ def lean_design(n, noise, bins, seed=0, budget=math.inf):
 
 
 # %% [markdown]
-# And we add a rival that is no sparse graph code. `em.sparse_em` takes a dense Gaussian matrix with
-# that same energy a query. It is told $K$ and $\sigma$, finds the supports by approximate message
-# passing, and fits the values by EM. Its entries are not bounded, though they are mostly far
+# And we add a rival that is no sparse graph code, from [chapter 10](10_em_comparison.ipynb).
+# `em.sparse_em` takes a dense Gaussian matrix with that same energy a query. It is told $K$ and
+# $\sigma$, finds the supports by approximate message passing (an iterative method of compressed
+# sensing), and fits the values by EM. Its entries are not bounded, though they are mostly far
 # smaller than 2.
 #
 # All four contenders get the same kind of problem, the paper's own: two equally likely vectors with
@@ -416,7 +419,9 @@ gains.round(1)
 # %% [markdown]
 # Equal energy takes back a part of the lean design's gain, and leaves most of it. And **the rival
 # needs far fewer measurements than any sparse graph design here**. It alone needs fewer than $n$.
-# The [full-size figure](../figures/beyond_noisy_success.png) has more trials.
+# An odd failure at the top of the paper's curve is to be expected, since at this $K$ there are
+# [failures that no $N$ removes](09_robust_recovery.ipynb). The [full-size
+# figure](../figures/beyond_noisy_success.png) has more trials.
 #
 # ## Over the length and the noise
 #
@@ -478,8 +483,8 @@ plt.show()
 # %% [markdown]
 # The paper's bin grows as $\log^2 n$, for its sums of pairs, and the lean bin as $\log n$, so the
 # gain widens with $n$. Both pay for noise: the paper's design in repeats, the lean one in check
-# rows. Neither is tuned beyond its one knob, and a search by streaks is itself noisy, so read
-# the trend and not the last digit.
+# rows and bins. Neither is tuned beyond its one knob, and a search by streaks is itself noisy, so
+# read the trend and not the last digit.
 #
 # ## Where the rival cannot go
 #
@@ -554,8 +559,9 @@ for b in (10, 12, 20, 30):
 #
 # <details><summary>Solution</summary>
 #
-# The refit measures the noise. If it is well above the declared level, the decoder starts again at
-# the measured one, and its message says so.
+# The refit measures the noise. If it is over 1.2 times the declared level, the decoder starts again
+# at the measured one, and its message says so. If the noise is above half of `smallest`, or the new
+# answer is not complete, it returns no entry and asks for a new design.
 #
 # ```python
 # design = mc.LeanRobustDesign(n, K, noise=sigma, smallest=1)

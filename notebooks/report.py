@@ -10,7 +10,7 @@
 # ```
 #
 # Given no paths, it reports on an example of its own, with a few faults planted in it. As in the
-# files, components, indices and measurements count from 1 here.
+# files, a vector is called a *component* here, and all numbering starts from 1.
 
 # %% tags=["parameters"]
 from __future__ import annotations
