@@ -92,6 +92,8 @@ def _cause(answer: Answer, fit: Fit, stronger: str) -> str:
             f"try {stronger}more repeats or bins, and check that the noise is at most "
             f"{bins.noise:g} and the values are as the design declares"
         )
+    if bins.y.shape[1] == 1 and design.dtype.kind == "c":
+        return "they are real but the queries are complex, so give their imaginary parts too"
     relative = bins.precision
     if bins.floor:
         relative = bins.floor / np.sqrt(np.nanmean(np.minimum(abs(bins.y), 1e150) ** 2))

@@ -115,7 +115,7 @@ def conclude(answer: Answer, history: tuple[Stage, ...], method: str) -> Recover
     fit = Fit(entries, stock.undecided, extra, unexplained, suspects, blind, labels, weights)
     problem = diagnose(answer, fit, method)
     count = f"{entries} non-zero{'s' * (entries != 1)}"
-    ending = f"but {problem}" if problem else "which explain the measurements"
+    ending = f"but {problem}" if problem else f"which explain{'s' * (L == 1)} the measurements"
     return Recovery(
         coef,
         not problem,

@@ -107,6 +107,7 @@ def test_measurements_of_another_design_give_nothing(design):
     ("options", "words"),
     [
         ({"sparsity": [40, 40, 40]}, "more than 2; use a design with more components"),
+        ({"spoil": lambda y, rng: y.real}, "imaginary parts"),
         ({"sparsity": [60]}, "only 1 of the 2"),
         ({"sparsity": [400, 400]}, "larger sparsity"),
         ({"equal": 0.2, "method": "paper"}, 'try method="auto"'),
