@@ -13,13 +13,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _arguments as arguments
+from ._arguments import LIMITS
 from ._jit import jit
 from .bins import Code, column
 from .graph import Graph, bins_of_all
 
-MAX_N = 2**32
 MAX_MEASUREMENTS = 2**31 - 1
-LIMITS = {"degree": 256, "bins": 2**31 - 1, "repeats": 10_000, "verifications": 1000, "rows": 1000}
 
 
 @dataclasses.dataclass(frozen=True, init=False)
@@ -53,7 +52,7 @@ class Design(ABC):
 
     def _describe(self, n: Any, sparsity: Any, components: Any, weights: Any, seed: Any) -> None:
         """Check and keep what is to be recovered."""
-        n = arguments.whole("n", n, 1, MAX_N)
+        n = arguments.whole("n", n, 1, LIMITS["n"])
         counts = arguments.sparsities(n, sparsity, components, weights)
         self._set(
             n=n,

@@ -30,15 +30,6 @@ _FIELDS = {
     "lean": "components weights rows",
     "lean-robust": "components weights noise smallest repeats verifications",
 }
-LIMITS = {
-    "n": 2**32,
-    "components": 60,
-    "degree": 256,
-    "bins": 2**31 - 1,
-    "repeats": 10_000,
-    "verifications": 1000,
-    "rows": 1000,
-}
 
 
 def design_class(kind: str) -> type[Design]:
@@ -103,6 +94,8 @@ def _design(fields: dict[str, Any]) -> Design:
             f"it gives no {', '.join(absent)}, and a value planned anew might make other "
             "queries; restore the file as it was saved"
         )
+    from ._arguments import LIMITS  # not at the top, where NumPy would slow --help
+
     for name, value in fields.items():
         items = value if isinstance(value, list) and name in ("sparsity", "weights") else [value]
         if not all(isinstance(item, int | float) for item in items):

@@ -43,7 +43,8 @@ def diagnose(answer: Answer, fit: Fit, method: str) -> str:
     if fit.unexplained:
         listed = ", ".join(map(str, fit.suspects[:5])) + ", ..." * (len(fit.suspects) > 5)
         cause = _cause(answer, fit, stronger)
-        return f"{fit.unexplained} measurements are unexplained (from 0: {listed}); {cause}"
+        are = "measurement is" if fit.unexplained == 1 else "measurements are"
+        return f"{fit.unexplained} {are} unexplained (from 0: {listed}); {cause}"
     if fit.undecided:
         return _untold(fit, stronger)
     if _concealment(answer) * max(sum(design.sparsities), fit.entries, 1) > _RISK:

@@ -64,7 +64,7 @@ def strong_doubletons(Q: Real, lam: Real, degree: Real, *, printed: bool = False
 
 
 def mean_degree(Q: Real, lam: Real, degree: Real, *, printed: bool = False) -> Real:
-    """2Mν / (K_l q_s). First condition: above 1, the singleton balls have a giant component."""
+    """2Mν / (K_l q_s). First condition: a giant component needs it above 1 (see `giant_balls`)."""
     edges_per_ball = degree / lam * strong_doubletons(Q, lam, degree, printed=printed)
     return 2 * edges_per_ball / singleton_fraction(Q, lam, degree)
 

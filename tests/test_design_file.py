@@ -10,9 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mixcolor as mc
-from mixcolor import _arguments
-from mixcolor import design as designs
-from mixcolor.design_file import KINDS, LIMITS
+from mixcolor.design_file import KINDS
 from mixcolor.files.schedule import design_id
 
 STORED = Path(__file__).parent / "format1"
@@ -87,10 +85,6 @@ def test_nothing_is_planned_anew(kind, load):
 def test_refusal_names_the_cause(content, cause, load):
     with pytest.raises(ValueError, match=cause):
         load(content)
-
-
-def test_the_limits_of_the_file_are_those_of_the_designs():
-    assert designs.LIMITS | {"n": designs.MAX_N, "components": _arguments.MAX_COMPONENTS} == LIMITS
 
 
 @pytest.mark.parametrize("change", [{"format": 2}, {"bins": None}, {"extra": 1}, {"n": 2**40}])

@@ -41,7 +41,7 @@ def test_the_lean_design_recovers_them(name):
 def test_values_over_sixty_orders_of_magnitude_need_emptier_bins():
     truth, n, counts = signal("adder_circuit_rows")
     assert recover(mc.LeanDesign(n, counts, degree=16), truth)[1].correct > 0.98 * truth.nnz
-    assert recover(mc.LeanDesign(n, counts, degree=100, bins=40_000), truth)[1].exact
+    assert recover(mc.LeanDesign(n, counts, degree=50, bins=20_000), truth)[1].exact
 
 
 def test_two_spike_trains_under_noise():
