@@ -8,16 +8,7 @@ from typing import Any
 
 import numpy as np
 
-MAX_COMPONENTS = 60  # a set of colours is one machine word
-LIMITS = {
-    "n": 2**32,
-    "components": MAX_COMPONENTS,
-    "degree": 256,
-    "bins": 2**31 - 1,
-    "repeats": 10_000,
-    "verifications": 1000,
-    "rows": 1000,
-}
+from ._limits import MAX_COMPONENTS
 
 Sparsity = int | Sequence[int]
 Seed = int | np.random.Generator | np.random.SeedSequence | None

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _arguments as arguments
-from ._arguments import LIMITS
 from ._jit import jit
+from ._limits import LIMITS
 from .bins import Code, column
 from .graph import Graph, bins_of_all
 

@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ._limits import LIMITS
 from .files.writing import whole_file
 
 if TYPE_CHECKING:
@@ -94,8 +95,6 @@ def _design(fields: dict[str, Any]) -> Design:
             f"it gives no {', '.join(absent)}, and a value planned anew might make other "
             "queries; restore the file as it was saved"
         )
-    from ._arguments import LIMITS  # not at the top, where NumPy would slow --help
-
     for name, value in fields.items():
         items = value if isinstance(value, list) and name in ("sparsity", "weights") else [value]
         if not all(isinstance(item, int | float) for item in items):

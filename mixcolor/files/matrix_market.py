@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.io import mminfo, mmread, mmwrite
 from tqdm import tqdm
 
-from .._arguments import MAX_COMPONENTS
+from .._limits import MAX_COMPONENTS
 from ..design import Design
 from .schedule import design_id
 
