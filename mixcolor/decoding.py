@@ -96,16 +96,30 @@ def run(
 
     answer = Answer(design, bins, board, unit, missing)
     result = conclude(answer, tuple(history), method)
-    if result.unexplained > len(bins.y) / 20 and may_hide_a_vector(design, bins, board):
+    if result.complete or (kept := _retreat(answer, result, method)) is None:
+        return result
+    history[-1] = history[-1]._replace(coloured=kept)
+    if watch:
+        watch(history, board, unit)
+    return conclude(answer, tuple(history), method)
+
+
+def _retreat(answer: Answer, result: Recovery, method: str) -> int | None:
+    """Take back the colours that an incomplete result casts doubt on.
+
+    Returns the balls that stay coloured, or None if there is no such doubt.
+    """
+    design, bins, board = answer[:3]
+    balls, coloured, unexplained = board.found(), None, result.unexplained / len(bins.y)
+    if unexplained > 0.05 and may_hide_a_vector(design, bins, board):
         _, coloured = prove(design, bins, board, paper=method == "paper", eliminate=False)
-        if coloured < 16 and result.unexplained > len(bins.y) * 2 / 3:
-            # Too few balls to have shown that vector, whose equal entries would link them falsely.
-            board.found()["has"] = board.found()["lacks"] = coloured = 0
-        history[-1] = history[-1]._replace(coloured=coloured)
-        if watch:
-            watch(history, board, unit)
-        result = conclude(answer, tuple(history), method)
-    return result
+    # A few balls can be linked falsely by the equal entries of a vector that has not shown.
+    # Continuous values can also be misread, and then it seems as if one had.
+    unseen = coloured is not None and unexplained > 2 / 3
+    misread = design._refits and balls["denials"].max(initial=0) >= design.components
+    if (unseen or misread) and np.count_nonzero(balls["has"]) < 16:
+        balls["has"] = balls["lacks"] = coloured = 0
+    return coloured
 
 
 def _paper(design: Design, bins: Bins, board: Board) -> _Steps:
