@@ -1,30 +1,26 @@
 """Monte-Carlo experiments: success rates over a grid, and the least value that always succeeds."""
 
-import hashlib
 import inspect
 import itertools
 import math
 import os
-import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
-from tqdm import tqdm
 
-from mixcolor._checkpoint import Checkpoint, fingerprint
-from mixcolor._workers import COLUMNS, Outcome, Pool, open_pool
+from mixcolor._checkpoint import fingerprint
+from mixcolor._scheduling import Cell, integer, run
+from mixcolor._workers import COLUMNS
 
 __all__ = ["least", "sweep"]
 
 _Row = dict[str, Any]
 _Grid = Mapping[str, Any] | Iterable[Mapping[str, Any]]
-_BATCH_SECONDS = 0.1  # long beside the cost of sending a batch, short beside a user's patience
 
 
 def sweep(
@@ -73,14 +69,14 @@ def sweep(
     >>> [(row["p"], row["successes"], round(row["low"], 2)) for row in table]
     [(0, 0, 0.0), (1, 20, 0.83)]
     """
-    trials, seed = _integer("trials", trials, 1), _integer("seed", seed, 0)
+    trials, seed = integer("trials", trials, 1), integer("seed", seed, 0)
     points = _points(grid)
     _check(trial, points, (*COLUMNS, "seconds"))
-    cells = [_Cell(point, trials, seed, stop_early=False) for point in points]
+    cells = [Cell(point, trials, seed, stop_early=False) for point in points]
     settings = {"grid": fingerprint(points), "trials": trials, "seed": seed}
     searches = [iter([cell]) for cell in cells]
     total = trials * len(cells)
-    _run(trial, searches, total, settings, workers, executor, scheduler, checkpoint, progress)
+    run(trial, searches, total, settings, workers, executor, scheduler, checkpoint, progress)
     _warn(cells)
     table = [_summary(cell) for cell in cells]
     names = dict.fromkeys(name for row in table for name in row)
@@ -118,7 +114,7 @@ def least(
     >>> least(lambda rng, m: m >= 7, "m", range(1, 11), workers=1)
     [{'m': 7, 'status': 'found', 'cap': 10, 'trials': 106, 'raised': []}]
     """
-    streak, seed = _integer("streak", streak, 1), _integer("seed", seed, 0)
+    streak, seed = integer("streak", streak, 1), integer("seed", seed, 0)
     points = _points({} if grid is None else grid)
     if any(parameter in point for point in points):
         raise ValueError(f"{parameter!r} is searched for, so take it out of the grid")
@@ -127,11 +123,11 @@ def least(
     else:
         ladders = [_ladder(candidates)] * len(points)
     _check(trial, [p | {parameter: None} for p in points], ("status", "cap", "trials", "raised"))
-    tried: list[list[_Cell]] = [[] for _ in points]
+    tried: list[list[Cell]] = [[] for _ in points]
 
-    def search(point: _Row, ladder: list[Any], cells: list[_Cell]) -> Iterator[_Cell]:
+    def search(point: _Row, ladder: list[Any], cells: list[Cell]) -> Iterator[Cell]:
         for value in ladder:
-            cells.append(_Cell(point | {parameter: value}, streak, seed, stop_early=True))
+            cells.append(Cell(point | {parameter: value}, streak, seed, stop_early=True))
             yield cells[-1]
             if cells[-1].results()[-1].success is not False:
                 return
@@ -143,7 +139,7 @@ def least(
         "seed": seed,
     }
     searches = list(map(search, points, ladders, tried))
-    _run(trial, searches, None, settings, workers, executor, scheduler, checkpoint, progress)
+    run(trial, searches, None, settings, workers, executor, scheduler, checkpoint, progress)
     _warn([cells[-1] for cells in tried])
     table = []
     for point, ladder, cells in zip(points, ladders, tried, strict=True):
@@ -161,136 +157,7 @@ def least(
     return table
 
 
-class _Cell:
-    """The trials at one point. Only the first `needed` count, whatever else a worker has run."""
-
-    def __init__(self, point: _Row, trials: int, seed: int, stop_early: bool) -> None:
-        self.point, self.needed, self.stop_early = point, trials, stop_early
-        self.key = fingerprint([seed, sorted(point.items())])
-        self.outcomes: dict[int, Outcome] = {}
-        self.seconds = 0.0
-        self.sent = 0  # every trial below this has been handed out
-        self.known = 0  # every trial below this has come back
-        self.running = 0  # batches
-
-    def seed(self, index: int) -> int:
-        digest = hashlib.sha256(f"{self.key} {index}".encode()).digest()
-        return int.from_bytes(digest[:8], "big") >> 1
-
-    def add(self, start: int, outcomes: Iterable[Outcome]) -> None:
-        for index, outcome in enumerate(outcomes, start):
-            self.outcomes[index] = outcome
-            self.seconds += outcome.seconds
-            if self.stop_early and not outcome.success:
-                self.needed = min(self.needed, index + 1)
-        while self.known in self.outcomes:
-            self.known += 1
-        while self.sent in self.outcomes:
-            self.sent += 1
-
-    def take(self, slots: int) -> range:
-        """The next batch: one trial at first, then more as their duration becomes known."""
-        done, start = len(self.outcomes), self.sent
-        size = min(8 * done, _BATCH_SECONDS * done / (self.seconds + 1e-9), self.needed / slots)
-        stop = min(start + max(1, int(size)), self.needed)
-        stop = self.sent = next((i for i in range(start, stop) if i in self.outcomes), stop)
-        self.add(stop, [])  # step over what a checkpoint already holds
-        return range(start, stop)
-
-    def results(self) -> list[Outcome]:
-        return [self.outcomes[index] for index in range(self.needed)]
-
-    def raised(self) -> list[tuple[int, str]]:
-        return [(self.seed(i), o.error) for i, o in enumerate(self.results()) if o.success is None]
-
-
-def _run(
-    trial: Callable[..., Any],
-    searches: list[Iterator[_Cell]],
-    total: int | None,
-    settings: dict[str, Any],
-    workers: int | None,
-    executor: Executor | None,
-    scheduler: str | None,
-    checkpoint: str | os.PathLike[str] | None,
-    progress: bool | None,
-) -> None:
-    """Finish every cell. A search is asked for its next cell once its last one is finished."""
-    if workers is not None:
-        workers = _integer("workers", workers, 1)
-    if executor is not None and scheduler is not None:
-        raise ValueError("give either executor or scheduler, not both")
-    if executor is not None and not isinstance(executor, Executor):
-        raise TypeError(
-            "executor must be a concurrent.futures.Executor; "
-            "for a Dask client pass client.get_executor(pure=False)"
-        )
-    log = None
-    saved = defaultdict(list)
-    if checkpoint is not None:
-        log = Checkpoint(checkpoint, {"trial": fingerprint(trial), **settings})
-        for key, start, outcomes in log.records:
-            saved[key].append((start, outcomes))
-
-    waiting = searches[::-1]
-    active: dict[_Cell, Iterator[_Cell]] = {}
-    running: dict[Future[list[Outcome]], tuple[_Cell, int]] = {}
-    pool: Pool | None = None  # opened late: a finished checkpoint needs no workers
-
-    def admit() -> None:
-        """Replace the finished cells, and open further searches while there are slots for them."""
-        waiting.extend(active.pop(cell) for cell in list(active) if cell.known >= cell.needed)
-        while waiting and len(active) < (pool.slots if pool else 1):
-            search = waiting.pop()
-            for cell in search:
-                for start, outcomes in saved.pop(cell.key, ()):
-                    cell.add(start, (Outcome(*outcome) for outcome in outcomes))
-                bar.update(len(cell.outcomes))
-                if cell.known < cell.needed:
-                    active[cell] = search
-                    break
-
-    with _bar(total, progress) as bar, ExitStack() as stack:
-        admit()
-        while active:
-            if pool is None:
-                pool = stack.enter_context(open_pool(trial, workers, executor, scheduler))
-                if executor is not None:  # it outlives this call, so take back what is queued
-                    stack.callback(lambda: [future.cancel() for future in running])
-            while len(running) < pool.slots and (ready := [c for c in active if c.sent < c.needed]):
-                cell = min(ready, key=lambda c: c.running)
-                batch = cell.take(pool.slots)
-                future = pool.submit(cell.point, [cell.seed(i) for i in batch], cell.stop_early)
-                running[future] = cell, batch.start
-                cell.running += 1
-            finished = wait(running, return_when=FIRST_COMPLETED).done
-            # Should a worker have died, first keep what the others brought.
-            for future in sorted(finished, key=lambda f: f.cancelled() or bool(f.exception())):
-                cell, start = running.pop(future)
-                outcomes = future.result()
-                if log is not None:
-                    log.append([cell.key, start, outcomes])
-                cell.add(start, outcomes)
-                cell.running -= 1
-                bar.update(len(outcomes))
-            admit()
-
-
-def _bar(total: int | None, progress: bool | None) -> tqdm:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    kernel = getattr(shell, "kernel", None)
-    if kernel is None:
-        return tqdm(total=total, unit="trial", disable=None if progress is None else not progress)
-    if progress is None:  # a live front end takes input; nbconvert, papermill and nbval do not
-        progress = kernel.get_parent().get("content", {}).get("allow_stdin", False)
-    if not progress:
-        return tqdm(disable=True)
-    from tqdm.auto import tqdm as widget
-
-    return widget(total=total, unit="trial", leave=False)
-
-
-def _summary(cell: _Cell) -> _Row:
+def _summary(cell: Cell) -> _Row:
     counted = [outcome for outcome in cell.results() if outcome.success is not None]
     successes = sum(outcome.success is True for outcome in counted)
     failures = len(counted) - successes
@@ -313,7 +180,7 @@ def _summary(cell: _Cell) -> _Row:
     }
 
 
-def _warn(cells: list[_Cell]) -> None:
+def _warn(cells: list[Cell]) -> None:
     raised = [(cell.point, *error) for cell in cells for error in cell.raised()]
     if raised:
         point, seed, message = raised[0]
@@ -324,12 +191,6 @@ def _warn(cells: list[_Cell]) -> None:
             RuntimeWarning,
             stacklevel=3,
         )
-
-
-def _integer(name: str, value: Any, smallest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < smallest:
-        raise ValueError(f"{name} must be an integer of at least {smallest}, not {value!r}")
-    return int(value)
 
 
 def _plain(value: Any) -> Any:

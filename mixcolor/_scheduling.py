@@ -1,0 +1,153 @@
+"""Hand a sweep's trials to workers in batches, and gather what comes back."""
+
+import hashlib
+import os
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from mixcolor._checkpoint import Checkpoint, fingerprint
+from mixcolor._workers import Outcome, Pool, open_pool
+
+_BATCH_SECONDS = 0.1  # long beside the cost of sending a batch, short beside a user's patience
+
+
+class Cell:
+    """The trials at one point. Only the first `needed` count, whatever else a worker has run."""
+
+    def __init__(self, point: dict[str, Any], trials: int, seed: int, stop_early: bool) -> None:
+        self.point, self.needed, self.stop_early = point, trials, stop_early
+        self.key = fingerprint([seed, sorted(point.items())])
+        self.outcomes: dict[int, Outcome] = {}
+        self.seconds = 0.0
+        self.sent = 0  # every trial below this has been handed out
+        self.known = 0  # every trial below this has come back
+        self.running = 0  # batches
+
+    def seed(self, index: int) -> int:
+        digest = hashlib.sha256(f"{self.key} {index}".encode()).digest()
+        return int.from_bytes(digest[:8], "big") >> 1
+
+    def add(self, start: int, outcomes: Iterable[Outcome]) -> None:
+        for index, outcome in enumerate(outcomes, start):
+            self.outcomes[index] = outcome
+            self.seconds += outcome.seconds
+            if self.stop_early and not outcome.success:
+                self.needed = min(self.needed, index + 1)
+        while self.known in self.outcomes:
+            self.known += 1
+        while self.sent in self.outcomes:
+            self.sent += 1
+
+    def take(self, slots: int) -> range:
+        """The next batch: one trial at first, then more as their duration becomes known."""
+        done, start = len(self.outcomes), self.sent
+        size = min(8 * done, _BATCH_SECONDS * done / (self.seconds + 1e-9), self.needed / slots)
+        stop = min(start + max(1, int(size)), self.needed)
+        stop = self.sent = next((i for i in range(start, stop) if i in self.outcomes), stop)
+        self.add(stop, [])  # step over what a checkpoint already holds
+        return range(start, stop)
+
+    def results(self) -> list[Outcome]:
+        return [self.outcomes[index] for index in range(self.needed)]
+
+    def raised(self) -> list[tuple[int, str]]:
+        return [(self.seed(i), o.error) for i, o in enumerate(self.results()) if o.success is None]
+
+
+def run(
+    trial: Callable[..., Any],
+    searches: list[Iterator[Cell]],
+    total: int | None,
+    settings: dict[str, Any],
+    workers: int | None,
+    executor: Executor | None,
+    scheduler: str | None,
+    checkpoint: str | os.PathLike[str] | None,
+    progress: bool | None,
+) -> None:
+    """Finish every cell. A search is asked for its next cell once its last one is finished."""
+    if workers is not None:
+        workers = integer("workers", workers, 1)
+    if executor is not None and scheduler is not None:
+        raise ValueError("give either executor or scheduler, not both")
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor; "
+            "for a Dask client pass client.get_executor(pure=False)"
+        )
+    log = None
+    saved = defaultdict(list)
+    if checkpoint is not None:
+        log = Checkpoint(checkpoint, {"trial": fingerprint(trial), **settings})
+        for key, start, outcomes in log.records:
+            saved[key].append((start, outcomes))
+
+    waiting = searches[::-1]
+    active: dict[Cell, Iterator[Cell]] = {}
+    running: dict[Future[list[Outcome]], tuple[Cell, int]] = {}
+    pool: Pool | None = None  # opened late: a finished checkpoint needs no workers
+
+    def admit() -> None:
+        """Replace the finished cells, and open further searches while there are slots for them."""
+        waiting.extend(active.pop(cell) for cell in list(active) if cell.known >= cell.needed)
+        while waiting and len(active) < (pool.slots if pool else 1):
+            search = waiting.pop()
+            for cell in search:
+                for start, outcomes in saved.pop(cell.key, ()):
+                    cell.add(start, (Outcome(*outcome) for outcome in outcomes))
+                bar.update(len(cell.outcomes))
+                if cell.known < cell.needed:
+                    active[cell] = search
+                    break
+
+    with _bar(total, progress) as bar, ExitStack() as stack:
+        admit()
+        while active:
+            if pool is None:
+                pool = stack.enter_context(open_pool(trial, workers, executor, scheduler))
+                if executor is not None:  # it outlives this call, so take back what is queued
+                    stack.callback(lambda: [future.cancel() for future in running])
+            while len(running) < pool.slots and (ready := [c for c in active if c.sent < c.needed]):
+                cell = min(ready, key=lambda c: c.running)
+                batch = cell.take(pool.slots)
+                future = pool.submit(cell.point, [cell.seed(i) for i in batch], cell.stop_early)
+                running[future] = cell, batch.start
+                cell.running += 1
+            finished = wait(running, return_when=FIRST_COMPLETED).done
+            # Should a worker have died, first keep what the others brought.
+            for future in sorted(finished, key=lambda f: f.cancelled() or bool(f.exception())):
+                cell, start = running.pop(future)
+                outcomes = future.result()
+                if log is not None:
+                    log.append([cell.key, start, outcomes])
+                cell.add(start, outcomes)
+                cell.running -= 1
+                bar.update(len(outcomes))
+            admit()
+
+
+def _bar(total: int | None, progress: bool | None) -> tqdm:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    kernel = getattr(shell, "kernel", None)
+    if kernel is None:
+        return tqdm(total=total, unit="trial", disable=None if progress is None else not progress)
+    if progress is None:  # a live front end takes input; nbconvert, papermill and nbval do not
+        progress = kernel.get_parent().get("content", {}).get("allow_stdin", False)
+    if not progress:
+        return tqdm(disable=True)
+    from tqdm.auto import tqdm as widget
+
+    return widget(total=total, unit="trial", leave=False)
+
+
+def integer(name: str, value: Any, smallest: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < smallest:
+        raise ValueError(f"{name} must be an integer of at least {smallest}, not {value!r}")
+    return int(value)
