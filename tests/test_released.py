@@ -1,0 +1,199 @@
+"""What users made with commit 9c9114a keeps working: their imports, pickles and checkpoints.
+
+The examples are in `released/`. If a test here fails, change the package and not the example.
+"""
+
+import dataclasses
+import importlib
+import json
+import pickle
+import pkgutil
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from released import make
+
+import mixcolor as mc
+
+NAMES = json.loads((make.HERE / "names.json").read_text())
+TOP_LEVEL = NAMES.pop("__all__")
+TABLES = json.loads((make.HERE / "tables.json").read_text())
+RECOVERIES = {"lean": "lean", "lean-robust": "lean-robust", "incomplete": "lean"}
+
+same_bytecode = pytest.mark.skipif(
+    sys.implementation.cache_tag != "cpython-311",
+    reason="a checkpoint's fingerprint holds bytecode, and these were made by CPython 3.11",
+)
+
+
+def load(name):
+    return pickle.loads((make.HERE / f"{name}.pickle").read_bytes())
+
+
+def python(folder, *arguments):
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def assert_holds(value, stored):
+    """Every stored field is in `value`, which may have more."""
+    for name, expected in stored.items():
+        np.testing.assert_equal(make.plain(getattr(value, name)), expected, err_msg=name)
+
+
+# Names
+
+
+def test_top_level_names_remain():
+    assert set(TOP_LEVEL) <= set(mc.__all__) & set(dir(mc))
+    assert mc.primitives is importlib.import_module("mixcolor.primitives")
+    assert mc.theory is importlib.import_module("mixcolor.theory")
+
+
+@pytest.mark.parametrize("path", NAMES)
+def test_a_name_is_where_it_was_and_takes_what_it_took(path):
+    value, stored = pkgutil.resolve_name(path), NAMES[path]
+    name = path.partition(":")[2]
+    if name in TOP_LEVEL:
+        assert value is getattr(mc, name)
+    if "fields" in stored:
+        assert issubclass(value, tuple)
+        assert list(value._fields) == stored["fields"]
+    if "parameters" in stored:
+        before, now = stored["parameters"], make.parameters(value)
+        positional = [p for p in before if p[1].startswith("POSITIONAL")]
+        assert now[: len(positional)] == positional
+        assert [p for p in before if p not in now] == []
+        required = [p for p in now if p[2] is None and not p[1].startswith("VAR")]
+        assert [p for p in required if p not in before] == []
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import mixcolor.lean; found = mixcolor.lean.LeanDesign",
+        "from mixcolor import lean; found = lean.LeanDesign",
+        "from mixcolor.lean import LeanDesign as found",
+    ],
+)
+def test_an_old_path_works_as_the_first_import(code, tmp_path):
+    python(tmp_path, "-c", f"{code}; import mixcolor; assert found is mixcolor.LeanDesign")
+
+
+@pytest.mark.parametrize("module", ["mixcolor.cli", "mixcolor.benchmark"])
+def test_a_command_runs_as_a_module(module, tmp_path):
+    assert "usage" in python(tmp_path, "-m", module, "--help").lower()
+
+
+def test_the_benchmark_of_files_is_a_module():
+    module = importlib.import_module("mixcolor.benchmark.files")  # to run it takes minutes
+    assert module.__spec__.loader.get_code(module.__name__)
+
+
+# Pickles
+
+
+@pytest.mark.parametrize("name", make.DESIGNS)
+def test_a_pickled_design_is_the_same_design(name):
+    stored, fresh = load(f"design-{name}"), make.DESIGNS[name]()
+    design = stored["value"]
+    assert type(design) is type(fresh) and isinstance(design, mc.Design)
+    assert design == fresh and hash(design) == hash(fresh) and repr(design) == repr(fresh)
+    assert pickle.loads(pickle.dumps(design)) == fresh
+    assert dataclasses.replace(design, bins=500) == dataclasses.replace(fresh, bins=500)
+    for each in (design, fresh):
+        assert {key: getattr(each, key) for key in stored["members"]} == stored["members"]
+    assert (design.matrix() != fresh.matrix()).nnz == 0
+    queries = design.queries([0, 37, 63]).toarray()
+    np.testing.assert_allclose(queries, stored["queries"], rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("name", make.DESIGNS)
+def test_a_pickled_design_decodes_its_measurements(name):
+    stored = load(f"design-{name}")
+    result = mc.decode(stored["value"], stored["y"])
+    assert result.complete and mc.score(result, stored["truth"]).exact
+
+
+@pytest.mark.parametrize("name", RECOVERIES)
+def test_a_pickled_recovery_keeps_its_fields(name):
+    stored = load(f"recovery-{name}")
+    loaded = stored["value"]
+    for result in (loaded, dataclasses.replace(loaded), pickle.loads(pickle.dumps(loaded))):
+        assert type(result) is mc.Recovery
+        assert_holds(result, stored["plain"])
+        assert result.design == make.DESIGNS[RECOVERIES[name]]()
+        assert f"complete={name != 'incomplete'}" in repr(result)
+        assert_holds(mc.score(result, stored["truth"]), stored["score"])
+    assert dataclasses.replace(loaded, message="Mine.").message == "Mine."
+
+
+@pytest.mark.parametrize(("name", "path"), [("score", "scoring:Score"), ("fit", "em:Fit")])
+def test_a_pickled_tuple_keeps_its_fields(name, path):
+    stored = load(name)
+    assert type(stored["value"]) is pkgutil.resolve_name(f"mixcolor.{path}")
+    assert_holds(stored["value"], stored["plain"])
+
+
+def test_a_pickled_trace_keeps_its_frames():
+    stored = load("trace")
+    for frame, fields in zip(stored["value"], stored["plain"], strict=True):
+        assert type(frame) is pkgutil.resolve_name("mixcolor.tracing:Frame")
+        assert_holds(frame, fields)
+
+
+# Checkpoints
+
+
+def trials_in(log):
+    """The point's key and the trial's number, for each trial in a checkpoint."""
+    records = [json.loads(line[9:]) for line in log.splitlines()[1:] if line]
+    return [(key, start + i) for key, start, batch in records for i in range(len(batch))]
+
+
+@same_bytecode
+@pytest.mark.parametrize("function", ["sweep", "least"])
+@pytest.mark.parametrize("case", make.TRIALS)
+def test_a_checkpoint_resumes(function, case, tmp_path):
+    before = (make.HERE / f"{function}-{case}.checkpoint").read_bytes()
+    path = tmp_path / "run.log"
+    path.write_bytes(before)
+    namespace, expected = make.notebook(case), TABLES[f"{function}-{case}"]
+    table = make.run(function, namespace, path)
+
+    after = path.read_bytes()
+    assert after.startswith(before)
+    trials = trials_in(after)
+    assert 0 < len(trials_in(before)) < len(trials)
+    assert len(trials) == len(set(trials)) == sum(row["trials"] for row in expected)
+    if function == "sweep":  # the first point was finished, so its very timings come back
+        assert table[0]["seconds"] == pytest.approx(expected[0]["seconds"], rel=1e-12, abs=0)
+    for row, stored in zip(table, expected, strict=True):
+        for name in stored.keys() - {"seconds"}:
+            assert row[name] == pytest.approx(stored[name]), name
+
+    # The designs have now been used, and what they cache must not change the fingerprint.
+    assert make.run(function, namespace, path) == table
+    assert path.read_bytes() == after
+
+
+# Stages
+
+
+@pytest.mark.parametrize(
+    ("method", "pattern"),
+    [
+        ("paper", "singletons, strong doubletons, giant components, (peeling, )+proof of colours"),
+        ("auto", "peeling, (.+, )?colouring"),
+    ],
+)
+def test_the_stages_keep_their_names_and_order(method, pattern):
+    design = mc.NoiselessDesign(1000, 60)
+    y = mc.simulate(design, mc.random_mixture(1000, 60, rng=1), rng=2)
+    stages = [stage.stage for stage in mc.decode(design, y, method=method).history]
+    assert re.fullmatch(pattern, ", ".join(stages))
+    assert [frame.stage for frame in mc.trace(design, y, method=method)] == stages
