@@ -3,20 +3,23 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _released
+
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from . import primitives as primitives
     from . import theory as theory
+    from .causes import Cause as Cause
     from .decoding import decode as decode
-    from .design import Design as Design
-    from .design_file import load_design as load_design
+    from .designs.base import Design as Design
+    from .designs.lean import LeanDesign as LeanDesign
+    from .designs.lean_robust import LeanRobustDesign as LeanRobustDesign
+    from .designs.noiseless import NoiselessDesign as NoiselessDesign
+    from .designs.robust import RobustDesign as RobustDesign
+    from .files.designs import load_design as load_design
     from .files.reading import read_measurements as read_measurements
-    from .lean import LeanDesign as LeanDesign
-    from .lean_robust import LeanRobustDesign as LeanRobustDesign
-    from .noiseless import NoiselessDesign as NoiselessDesign
     from .recovery import Recovery as Recovery
-    from .robust import RobustDesign as RobustDesign
     from .scoring import score as score
     from .simulation import perturbation as perturbation
     from .simulation import quantise as quantise
@@ -27,14 +30,15 @@ if TYPE_CHECKING:
 
 # Each name loads on first use, so that the command line can answer --help before numba is in.
 _HOMES = {
-    "Design": "design",
-    "LeanDesign": "lean",
-    "LeanRobustDesign": "lean_robust",
-    "NoiselessDesign": "noiseless",
+    "Cause": "causes",
+    "Design": "designs.base",
+    "LeanDesign": "designs.lean",
+    "LeanRobustDesign": "designs.lean_robust",
+    "NoiselessDesign": "designs.noiseless",
     "Recovery": "recovery",
-    "RobustDesign": "robust",
+    "RobustDesign": "designs.robust",
     "decode": "decoding",
-    "load_design": "design_file",
+    "load_design": "files.designs",
     "majority_vote": "voting",
     "perturbation": "simulation",
     "primitives": "primitives",
@@ -50,6 +54,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if f"{__name__}.{name}" in _released.MOVED:
+        return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'mixcolor' has no attribute {name!r}")
     module = import_module(f".{_HOMES[name]}", __name__)

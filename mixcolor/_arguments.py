@@ -1,34 +1,56 @@
-"""Checks of arguments, whose errors name the argument and the remedy."""
+"""Checks of arguments, whose errors name the argument and the remedy.
+
+NumPy is not imported here, so that the command line can check its options at once.
+"""
 
 import math
 import numbers
 import os
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
-
-import numpy as np
 
 from ._limits import MAX_COMPONENTS
 
 Sparsity = int | Sequence[int]
-Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 class TooLarge(ValueError, MemoryError):
     """The request is valid, but would not fit in memory."""
 
 
+class NotANumber(TypeError, ValueError):
+    """An argument is of the wrong type. Callers may catch it as either error."""
+
+
+def _ndim(value: Any) -> int:
+    import numpy as np
+
+    return np.ndim(value)
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def whole(name: str, value: Any, low: int = 1, high: int = 2**63 - 1) -> int:
+def whole(name: str, value: Any, low: int = 1, high: float = 2**63 - 1) -> int:
     """`value` as an int in [low, high]; 1e6 counts as one."""
     if not _is_number(value):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
+        raise NotANumber(f"{name} must be a whole number, not {value!r}")
     if not low <= value <= high or value != int(value):
         raise ValueError(f"{name} is {value!r}; give a whole number from {low} to {high}")
     return int(value)
+
+
+def whole_from_text(text: str) -> int:
+    """1e6 counts as a whole number, and a 64-bit seed keeps all its digits."""
+    try:
+        number = Decimal(text)
+        if math.isfinite(number) and number == int(number):
+            return int(number)
+    except (ArithmeticError, ValueError):
+        pass
+    raise ValueError(f"{text!r} is not a whole number")
 
 
 def positive(name: str, value: Any, *, zero: bool = False) -> float:
@@ -44,7 +66,7 @@ def mixture_weights(weights: Any, components: int) -> tuple[float, ...]:
     """The weights q, equal unless given."""
     if weights is None:
         return (1 / components,) * components
-    if np.ndim(weights) != 1 or len(weights) != components:
+    if _ndim(weights) != 1 or len(weights) != components:
         raise ValueError(f"weights is {weights!r}; give one for each of the {components} vectors")
     q = tuple(positive("each of weights", weight) for weight in weights)
     if not math.isclose(sum(q), 1, rel_tol=1e-6):
@@ -55,10 +77,10 @@ def mixture_weights(weights: Any, components: int) -> tuple[float, ...]:
 def sparsities(n: int, sparsity: Any, components: Any, weights: Any = None) -> tuple[int, ...]:
     """The non-zeros K_l of each vector, from a total or from one count a vector."""
     if components is None:
-        lists = [value for value in (sparsity, weights) if np.ndim(value) == 1]
+        lists = [value for value in (sparsity, weights) if _ndim(value) == 1]
         components = len(lists[0]) if lists else 2
     components = whole("components", components, 1, MAX_COMPONENTS)
-    if np.ndim(sparsity) == 0:
+    if _ndim(sparsity) == 0:
         share, extra = divmod(whole("sparsity", sparsity, 0), components)
         counts = tuple(share + (i < extra) for i in range(components))
     elif len(sparsity) == components:

@@ -26,7 +26,7 @@ def _cache_folder() -> Path | None:
     numba notices an edit to a cached function's own file, but not to the files of its callees.
     """
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parent.glob("*.py")):
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
         if b"._jit import" in source:  # this file too
             digest.update(source)

@@ -1,5 +1,6 @@
-"""The largest design. This imports nothing, so that a bad file is refused at once."""
+"""The largest design, and its file's format. No imports, so that a bad file is refused at once."""
 
+DESIGN_FORMAT = 1
 MAX_COMPONENTS = 60  # a set of colours is one machine word
 LIMITS = {
     "n": 2**32,

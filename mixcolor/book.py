@@ -11,9 +11,11 @@ import io
 import math
 import re
 from collections.abc import Callable, Sequence
-from decimal import Decimal
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from ._arguments import whole_from_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -94,13 +96,11 @@ def _convert(value: Any, kind: str) -> Any:
         return str(value)
     if kind == "bool" and str(value).lower() in _BOOLEANS:
         return _BOOLEANS[str(value).lower()]
-    if kind in ("int", "float"):
-        try:
-            number = Decimal(str(value))  # exact, where float would round a 64-bit seed
-            if math.isfinite(number) and (kind == "float" or number == int(number)):
-                return float(number) if kind == "float" else int(number)
-        except (ArithmeticError, ValueError):
-            pass
+    with suppress(ValueError):
+        if kind == "int":
+            return whole_from_text(str(value))
+        if kind == "float" and math.isfinite(float(str(value))):
+            return float(str(value))
     hint = " (papermill's -r passes a value as text)" if kind == "str" else ""
     raise ValueError(f"it must be {_EXPECTED[kind]}{hint}")
 

@@ -4,13 +4,13 @@ import argparse
 import os
 import signal
 import sys
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .design_file import KINDS, design_class, load_design, save_design
-from .files.writing import WriteError, check_free, check_room, in_bytes, whole_file, whole_files
+from ._arguments import whole, whole_from_text
+from ._writing import WriteError, check_free, check_room, in_bytes, whole_file, whole_files
+from .files.designs import KINDS, design_class, load_design
 
 OK, NOT_WRITTEN, BAD_INPUT, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
 _PICTURE = Path("mixcolor-demo.png")
@@ -18,12 +18,9 @@ _PICTURE = Path("mixcolor-demo.png")
 
 def _whole(text: str) -> int:
     try:
-        number = Decimal(text)  # 1e6 counts, and a 64-bit seed keeps its digits
-        if abs(number) < 10**30 and number == int(number):
-            return int(number)
-    except ArithmeticError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+        return whole_from_text(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 _PARAMETERS: dict[str, dict[str, Any]] = {
@@ -65,7 +62,8 @@ def _design(options: argparse.Namespace) -> int:
     if absent := [f"--{name}" for name in needed if name not in given]:
         raise ValueError(f"a {options.kind} design needs {', '.join(absent)}")
     design = make(**given)
-    save_design(design, options.output, options.force)
+    with whole_file(options.output, options.force) as stage:
+        design.save(stage)
     print(
         f"This {design.kind} design costs {design.num_measurements:,} measurements, of "
         f"{design.num_queries:,} distinct {'complex' if design.dtype.kind == 'c' else 'real'} "
@@ -98,7 +96,6 @@ def _queries(options: argparse.Namespace) -> int:
 def _simulate(options: argparse.Namespace) -> int:
     design = load_design(options.design)
 
-    from ._arguments import whole
     from .files.matrix_market import read_truth
     from .files.schedule import write_schedule
     from .simulation import simulate

@@ -8,10 +8,10 @@ from matplotlib.cbook import get_sample_data
 from matplotlib.figure import Figure
 from scipy import fft
 
-from . import peeling
 from ._jit import is_compiled
 from .decoding import decode
-from .noiseless import NoiselessDesign
+from .designs.noiseless import NoiselessDesign
+from .peeling.stronger import peel
 from .scoring import score
 from .simulation import simulate
 from .style import COLORS
@@ -34,7 +34,7 @@ def demo(picture: Path) -> bool:
     truth = recordings()
     design = NoiselessDesign(truth.shape[1], np.count_nonzero(truth, axis=1).tolist())
     print(f"Two recordings of length {design.n}, kept as {sum(design.sparsities)} cosine terms.")
-    if not is_compiled(peeling.peel):
+    if not is_compiled(peel):
         print(
             "Compiling the decoder. This takes some seconds, and only the first time.", flush=True
         )

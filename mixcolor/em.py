@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, sparse
 from scipy.special import softmax
 
+from ._arguments import whole
+
 __all__ = ["Fit", "alternating_minimization", "sparse_em"]
 
 _Array = NDArray[Any]
@@ -51,7 +53,7 @@ def alternating_minimization(
     X, y = _data(X, y)
     if method not in ("auto", "paper"):
         raise ValueError(f'method must be "auto" or "paper", not {method!r}')
-    _require_count("max_iterations", max_iterations)
+    max_iterations = whole("max_iterations", max_iterations)
     if not y.any() or not X.any():
         return Fit(np.zeros((2, X.shape[1]), X.dtype), np.zeros(len(y), np.intp), 0, True)
 
@@ -227,10 +229,10 @@ def sparse_em(
     X, y = _data(X, y)
     if np.iscomplexobj(X):
         raise ValueError("sparse_em needs real X and y; alternating_minimization takes complex")
-    _require_count("sparsity", sparsity)
-    _require_count("components", components)
-    _require_count("restarts", restarts, 0)
-    _require_count("max_iterations", max_iterations)
+    sparsity = whole("sparsity", sparsity)
+    components = whole("components", components)
+    restarts = whole("restarts", restarts, 0)
+    max_iterations = whole("max_iterations", max_iterations)
     m, n = X.shape
     if sparsity >= components * n:
         raise ValueError(f"sparsity must be below components * n = {components * n}")
@@ -336,8 +338,3 @@ def _data(X: Any, y: Any) -> tuple[_Array, _Array]:
     if not (np.isfinite(X).all() and np.isfinite(y).all()):
         raise ValueError("X and y must be finite: drop the samples that hold NaN or infinity")
     return X, y
-
-
-def _require_count(name: str, value: Any, smallest: int = 1) -> None:
-    if not isinstance(value, int | np.integer) or value < smallest:
-        raise ValueError(f"{name} must be an integer of at least {smallest}, not {value!r}")

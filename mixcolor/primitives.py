@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import noiseless, robust
 from ._arguments import positive, whole
-from .bins import SIGMAS, SINGLETON, ZEROTON
-from .measurements import DOUBLE
+from .designs import noiseless, robust
+from .designs.interface import SIGMAS, SINGLETON, ZEROTON
+from .precision import DOUBLE
 
 
 def summation_check(y1: complex, y2: complex, y3: complex, *, precision: float = DOUBLE) -> bool:
@@ -72,7 +72,7 @@ def guess_and_check(
     values = np.array(list(guess.values()), complex)
     share = design.queries(np.array(list(guess), np.int64))[3 * bin : 3 * bin + 2] @ values
     own, error = _error(y1, y2, DOUBLE), DOUBLE * float(np.linalg.norm(values))
-    left = noiseless.check_pair(design._code, bin, y1 - share[0], y2 - share[1], own, error, True)
+    left = noiseless.check_pair(design.code, bin, y1 - share[0], y2 - share[1], own, error, True)
     if left.kind == SINGLETON and not (refuse_overlap and left.location in guess):
         return Check("singleton", left.location, left.value)
     return Check("zeroton" if left.kind == ZEROTON else "unresolved")

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .design import Design
+from .causes import Cause, Diagnosis
+from .designs.base import Design
 
 
 class Stage(NamedTuple):
@@ -32,13 +33,14 @@ class Recovery:
     unassigned : records with a `location` and a `value`, found but of no certain vector.
     labels : per measurement, the row of `coef` that made it; -1 where that cannot be told.
     weights : the estimated mixture weights; NaN if no measurement tells the rows apart.
-    unexplained : how many measurements no row explains; under noise, those beyond chance.
-    suspects : the indices of the measurements that no row explains.
+    unexplained : how many measurements no row explains, within rounding or noise.
+    suspects : their indices.
     history : a `Stage` for each stage and round.
     errors : per entry of `coef.data`, its standard error (see `standard_errors`).
     noise : the estimated standard deviation of the noise; 0 for the noiseless designs.
     precision : the relative rounding error that was assumed of the measurements.
     design : the design that was decoded.
+    diagnosis : if incomplete, the `cause` with the figures that the message gives.
     """
 
     coef: sparse.csr_array
@@ -54,6 +56,14 @@ class Recovery:
     noise: float
     precision: float
     design: Design
+    diagnosis: Diagnosis | None = None
+
+    @property
+    def cause(self) -> Cause | None:
+        """Why the result is incomplete, for a program to test; None if it is complete."""
+        if self.complete:
+            return None
+        return self.diagnosis.cause if self.diagnosis else Cause.UNKNOWN  # stored without one
 
     @property
     def standard_errors(self) -> sparse.csr_array:

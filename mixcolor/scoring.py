@@ -37,19 +37,24 @@ def score(
     if found.shape[1] != true.shape[1]:
         raise ValueError(f"truth has shape {true.shape}; give rows of length {found.shape[1]}")
     design: Any = recovery.design if recovery else None
-    if hasattr(design, "levels"):
+    if design and design.step:
         true = quantise(true, design.step, design.levels)
-    if tolerance is None and design and design._refits:
-        tolerance = design.noise
-    elif tolerance is None:
-        relative = max(1e-9, 100 * recovery.precision if recovery else 0)
-        tolerance = relative * abs(true.data).max(initial=0)
+    if tolerance is None:
+        tolerance = default_tolerance(recovery, abs(true.data).max(initial=0))
     agree, worst = agreement(true, found, tolerance)
     i, j = linear_sum_assignment(agree, maximize=True)
     order, correct = np.full(true.shape[0], -1), int(agree[i, j].sum())
     order[i] = j
     wrong, missing = int(found.nnz) - correct, int(true.nnz) - correct
     return Score(wrong == missing == 0, correct, wrong, missing, float(worst[i, j].max()), order)
+
+
+def default_tolerance(result: Recovery | None, largest: float) -> float:
+    """How close two values must be to count as one, among values of up to `largest`."""
+    if result and result.design.noise and not result.design.step:
+        return result.design.noise
+    # Peeling passes rounding errors on from ball to ball, and they can grow a hundredfold.
+    return largest * max(1e-9, 100 * result.precision if result else 0)
 
 
 def agreement(a: Any, b: Any, tolerance: float) -> tuple[np.ndarray, np.ndarray]:

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _arguments as arguments
-from ._arguments import Seed, Sparsity
+from ._arguments import Sparsity
 from ._jit import jit
-from .bins import Code, column
-from .design import Design
-from .graph import bins_of
+from .designs.base import Design
+from .designs.graph import bins_of
+from .designs.interface import Code, column
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 _UNIT_NOISE: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
     "gaussian": lambda rng, m: rng.standard_normal(m),
@@ -158,12 +160,12 @@ def _add_shares(
 
 def noiseless_answers(design: Design, vectors: sparse.csr_array) -> np.ndarray:
     """Each vector's share of each row of each bin, with shape (L, M, rows)."""
-    shares = np.zeros((vectors.shape[0], design.bins, design._rows), complex)
-    scratch = np.empty(design.degree, np.int32), np.empty(design._rows, complex)
+    shares = np.zeros((vectors.shape[0], design.bins, design.layout.height), complex)
+    scratch = np.empty(design.degree, np.int32), np.empty(design.layout.height, complex)
     for i, own in enumerate(shares):
         span = slice(*vectors.indptr[i : i + 2])
         locations, values = vectors.indices[span].astype(np.int64), vectors.data[span] + 0j
-        _add_shares(design._code, locations, values, design._same_in_every_bin, *scratch, own)
+        _add_shares(design.code, locations, values, design.layout.same_in_every_bin, *scratch, own)
     return shares.real if design.dtype.kind == vectors.dtype.kind == "f" else shares
 
 
@@ -198,14 +200,14 @@ def simulate(
     if distribution not in _UNIT_NOISE:
         raise ValueError(f"distribution is {distribution!r}; give one of {', '.join(_UNIT_NOISE)}")
     if not callable(noise):
-        noise = arguments.positive("noise", design._noise if noise is None else noise, zero=True)
-    size = 32 * m + 16 * L * design.bins * design._rows
+        noise = arguments.positive("noise", design.noise if noise is None else noise, zero=True)
+    size = 32 * m + 16 * L * design.bins * design.layout.height
     arguments.room_for(size, f"a design with {m:,} measurements", "lower sparsity or bins")
 
     random, shares = np.random.default_rng(rng), noiseless_answers(design, vectors)
     y = np.empty((design.bins, m // design.bins), shares.dtype)
     labels, every_bin = np.empty(y.shape, np.min_scalar_type(-L)), np.arange(design.bins)[:, None]
-    for row, added, start, stop in design._asks:
+    for row, added, start, stop in design.layout.asks:
         answers = shares[:, :, row] + shares[:, :, added] if added >= 0 else shares[:, :, row]
         drawn = edges.searchsorted(random.random((design.bins, stop - start)))
         y[:, start:stop], labels[:, start:stop] = answers[drawn, every_bin], drawn

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from .board import Board
-from .decoding import run
-from .design import Design
+from .decoding import find_and_judge
+from .designs.base import Design
+from .peeling.board import Run
 from .recovery import Stage
 
 
@@ -20,26 +21,43 @@ class Frame(NamedTuple):
     colours: np.ndarray  # per ball: its first colour, or -1; the last stage may rename them
     parts: list[tuple[int, tuple[int, ...]]]  # a bin, and the balls that one vector has in it
 
+    def vectors(self, design: Design) -> sparse.csr_array:
+        """The coloured balls as an (L, n) array, which `score` takes."""
+        coloured = self.colours >= 0
+        rows = max(design.components, self.colours.max(initial=0) + 1)
+        places = self.colours[coloured], self.locations[coloured]
+        return sparse.csr_array((self.values[coloured], places), shape=(rows, design.n))
+
 
 def trace(design: Design, y: ArrayLike, *, method: str = "auto") -> list[Frame]:
     """Decode, and return a `Frame` for each entry of `Recovery.history`. Meant for small K.
 
-    With `method="paper"`, the parts with two balls after "strong doubletons" are the edges of the
-    paper's graph of singleton balls.
+    The last frame is the judge's. With `method="paper"`, the one before it is Algorithm 1's own
+    answer, which may be wrong, and the parts with two balls after "strong doubletons" are the edges
+    of the paper's graph of singleton balls.
+
+    >>> import mixcolor as mc
+    >>> design, truth = mc.NoiselessDesign(1000, 20), mc.random_mixture(1000, 20, rng=1)
+    >>> own = mc.trace(design, mc.simulate(design, truth, rng=2), method="paper")[-2]
+    >>> mc.score(own.vectors(design), truth).exact
+    True
     """
     frames: list[Frame] = []
 
-    def watch(history: list[Stage], board: Board, unit: float) -> None:
-        balls, parts = board.found(), []
-        for bin, (count, known) in enumerate(board.bins[["balls", "parts"]].tolist()):
-            members = board.members[bin, :count].tolist()
-            for holds in board.parts["holds"][bin, :known].tolist():
-                parts.append((bin, tuple(b for i, b in enumerate(members) if holds >> i & 1)))
-        colours = np.array([(has & -has).bit_length() - 1 for has in balls["has"].tolist()], int)
-        frame = Frame(
-            history[-1].stage, balls["location"].copy(), balls["value"] * unit, colours, parts
-        )
-        frames[len(history) - 1 :] = [frame]  # the decoder starts again if its board overflows
+    def watch(history: list[Stage], run: Run) -> None:
+        frames[len(history) - 1 :] = [_frame(history[-1].stage, run)]  # a decode may start again
 
-    run(design, y, method, None, watch)
+    find_and_judge(design, y, method, None, watch)
     return frames
+
+
+def _frame(stage: str, run: Run) -> Frame:
+    board = run.board
+    balls = board.found()
+    parts = []
+    for bin, (count, known) in enumerate(board.bins[["members", "parts"]].tolist()):
+        members = board.members[bin, :count].tolist()
+        for holds in board.parts["members"][bin, :known].tolist():
+            parts.append((bin, tuple(ball for i, ball in enumerate(members) if holds >> i & 1)))
+    colours = np.array([(has & -has).bit_length() - 1 for has in balls["has"].tolist()], int)
+    return Frame(stage, balls["location"].copy(), balls["value"] * run.bins.unit, colours, parts)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mixcolor as mc
-from mixcolor.design_file import KINDS
+from mixcolor.files.designs import KINDS
 from mixcolor.files.schedule import design_id
 
 STORED = Path(__file__).parent / "format1"

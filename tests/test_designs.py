@@ -10,7 +10,7 @@ from trials import GRID, small_designs
 
 import mixcolor as mc
 from mixcolor import theory
-from mixcolor.graph import belongs
+from mixcolor.designs.graph import belongs
 
 EVERY = pytest.mark.parametrize("design", small_designs(), ids=lambda design: design.kind)
 
@@ -36,7 +36,7 @@ def test_the_graph_is_the_documented_one(seed, location, degree, spare):
         expected.append(spare + i if drawn in expected else drawn)
     design = bare(2**32, degree, degree + spare, seed=seed)
     assert design.bins_of([location]).tolist() == [expected]
-    members = [b for b in range(design.bins) if belongs(design._code.graph, location, b)]
+    members = [b for b in range(design.bins) if belongs(design.graph, location, b)]
     assert members == sorted(expected)
 
 

@@ -51,7 +51,7 @@ def test_editing_a_callee_leaves_no_stale_machine_code(tmp_path):
     command, cache = (sys.executable, "-c", script), tmp_path / "cache"
     before = run(*command, cwd=tmp_path, NUMBA_CACHE_DIR=cache)
     assert any(cache.rglob("*.nbc"))
-    callee = tmp_path / "mixcolor" / "noiseless.py"
+    callee = tmp_path / "mixcolor" / "designs" / "noiseless.py"
     callee.write_text(
         callee.read_text("utf-8").replace("location), -2)", "location), -9)"), "utf-8"
     )

@@ -14,7 +14,7 @@ import pytest
 from scipy.stats import binomtest
 from threadpoolctl import threadpool_info
 
-from mixcolor._checkpoint import Checkpoint, fingerprint
+from mixcolor.sweep.checkpoint import Checkpoint, fingerprint
 from mixcolor.sweep import least, sweep
 
 GRID = {"p": [0.2, 0.9], "scale": [1, 10]}

@@ -14,12 +14,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..decoding import decode
-from ..design import Design
+from ..designs.base import Design
+from ..designs.lean import LeanDesign
+from ..designs.lean_robust import LeanRobustDesign
+from ..designs.noiseless import NoiselessDesign
+from ..designs.robust import RobustDesign
 from ..em import alternating_minimization
-from ..lean import LeanDesign
-from ..lean_robust import LeanRobustDesign
-from ..noiseless import NoiselessDesign
-from ..robust import RobustDesign
 from ..scoring import score
 from ..simulation import random_mixture, simulate
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..design import Design
+from ..designs.base import Design
 
 Roles = dict[str, int]  # the column of each role
 VALUES = ("y", "real", "imag")

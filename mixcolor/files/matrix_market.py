@@ -10,7 +10,7 @@ from scipy.io import mminfo, mmread, mmwrite
 from tqdm import tqdm
 
 from .._limits import MAX_COMPONENTS
-from ..design import Design
+from ..designs.base import Design
 from .schedule import design_id
 
 _ENTRIES = 2**18  # of the queries, held at a time

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..design import Design
+from ..designs.base import Design
 from .arrays import mat_table, npy_table
 from .columns import by_place, is_numbering
 from .rows import HEAD, encoding_of, sheet_rows, text_rows
@@ -154,7 +154,7 @@ def _assemble(source: Iterable[Block], design: Design, unit: str) -> np.ndarray:
         )
     values[missing] = np.nan
     imaginary = values.imag != 0
-    if imaginary.any() and design._noise:
+    if imaginary.any() and design.noise:
         raise ValueError(
             f"{unit} {lines[imaginary.argmax()]}: the value is complex, but a {design.kind} "
             "design has real measurements; check that the file is of this design"

@@ -1,7 +1,6 @@
 """A recovery as files. Everything in them counts from 1."""
 
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from .._writing import BLOCK, cell, write_table
 from ..recovery import Recovery
 from .schedule import design_id
-from .writing import BLOCK, cell, write_table
 
 FORMAT = 1
 NAMES = ("coefficients.csv", "unassigned.csv", "labels.csv", "summary.json")
@@ -27,11 +26,10 @@ def statuses(result: Recovery, y: np.ndarray) -> np.ndarray:
 
 def message(result: Recovery) -> str:
     """The decoder's message, with measurements numbered as the schedule numbers them."""
-
-    def renumber(listed: re.Match[str]) -> str:
-        return "(from 1:" + re.sub(r"\d+", lambda number: str(int(number[0]) + 1), listed[1])
-
-    return re.sub(r"\(from 0:([^)]*)", renumber, result.message)
+    if result.diagnosis is None:
+        return result.message
+    from_0, from_1 = (result.diagnosis.sentence(result.design, first) for first in (0, 1))
+    return result.message.replace(from_0, from_1)
 
 
 def summary(result: Recovery, y: np.ndarray, method: str) -> dict[str, Any]:

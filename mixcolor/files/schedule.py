@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..design import Design
-from .writing import BLOCK, cell, write_table
+from .._writing import BLOCK, cell, write_table
+from ..designs.base import Design
 
 HEADER = "measurement_from_1,query_from_1,design_id,y"
 _SHAPING = ("kind", "n", "seed", "degree", "bins", "repeats", "verifications", "rows", "real")

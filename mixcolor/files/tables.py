@@ -5,7 +5,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..design import Design
+from ..designs.base import Design
 from .cells import Values, counts, is_number, tidy
 from .columns import NAME_THEM, VALUES, Roles, by_name, by_place, is_numbering, named
 from .rows import HEAD, Row

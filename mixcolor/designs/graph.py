@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._jit import inline, jit
+from .._jit import inline, jit
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -18,6 +18,11 @@ class Graph(NamedTuple):
     degree: int
     bins: int
     seed: int
+
+
+def index_bits(n: int) -> int:
+    """The bits that name a coordinate."""
+    return max((n - 1).bit_length(), 1)
 
 
 @inline

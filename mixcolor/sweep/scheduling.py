@@ -9,11 +9,11 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
-from mixcolor._checkpoint import Checkpoint, fingerprint
-from mixcolor._workers import Outcome, Pool, open_pool
+from .._arguments import whole
+from .checkpoint import Checkpoint, fingerprint
+from .workers import Outcome, Pool, open_pool
 
 _BATCH_SECONDS = 0.1  # long beside the cost of sending a batch, short beside a user's patience
 
@@ -74,7 +74,7 @@ def run(
 ) -> None:
     """Finish every cell. A search is asked for its next cell once its last one is finished."""
     if workers is not None:
-        workers = integer("workers", workers, 1)
+        workers = whole("workers", workers)
     if executor is not None and scheduler is not None:
         raise ValueError("give either executor or scheduler, not both")
     if executor is not None and not isinstance(executor, Executor):
@@ -145,9 +145,3 @@ def _bar(total: int | None, progress: bool | None) -> tqdm:
     from tqdm.auto import tqdm as widget
 
     return widget(total=total, unit="trial", leave=False)
-
-
-def integer(name: str, value: Any, smallest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < smallest:
-        raise ValueError(f"{name} must be an integer of at least {smallest}, not {value!r}")
-    return int(value)

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from mixcolor._checkpoint import fingerprint
-from mixcolor._scheduling import Cell, integer, run
-from mixcolor._workers import COLUMNS
+from .._arguments import whole
+from .checkpoint import fingerprint
+from .scheduling import Cell, run
+from .workers import COLUMNS
 
 __all__ = ["least", "sweep"]
 
@@ -69,7 +70,7 @@ def sweep(
     >>> [(row["p"], row["successes"], round(row["low"], 2)) for row in table]
     [(0, 0, 0.0), (1, 20, 0.83)]
     """
-    trials, seed = integer("trials", trials, 1), integer("seed", seed, 0)
+    trials, seed = whole("trials", trials), whole("seed", seed, 0, math.inf)
     points = _points(grid)
     _check(trial, points, (*COLUMNS, "seconds"))
     cells = [Cell(point, trials, seed, stop_early=False) for point in points]
@@ -114,7 +115,7 @@ def least(
     >>> least(lambda rng, m: m >= 7, "m", range(1, 11), workers=1)
     [{'m': 7, 'status': 'found', 'cap': 10, 'trials': 106, 'raised': []}]
     """
-    streak, seed = integer("streak", streak, 1), integer("seed", seed, 0)
+    streak, seed = whole("streak", streak), whole("seed", seed, 0, math.inf)
     points = _points({} if grid is None else grid)
     if any(parameter in point for point in points):
         raise ValueError(f"{parameter!r} is searched for, so take it out of the grid")

@@ -7,9 +7,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from . import theory
+from .. import theory
 
-_DEGREES = range(3, 65)
+_DEGREES = range(3, 65)  # below 3 peeling has no threshold; above 64 it is only slower
+_LOADS = np.arange(5.0, 0.99, -0.05)  # the λ that are tried; Table V's are near 2
+_FULLEST = 32  # balls in the mean bin: half of the 62 that a guess can name
+_FLOOR = 0.0099  # balls that the error floor may cost Algorithm 1: under one run in 100
+_RISK = {1: 0.001, 2: 0.004}  # the same for peeling without colours, by the readings that it needs
+_BARE_DEGREE = 1.2  # a last resort: giants form above a mean degree of 1
+_GIVEN_BINS = 1.1  # bins that the user gives may be this factor short of the threshold
 
 # What a candidate must meet: for each condition, what to say if none does, and who meets it.
 Conditions = list[tuple[str, np.ndarray]]
@@ -33,12 +39,25 @@ def _cheapest(cost: np.ndarray, conditions: Conditions) -> tuple[int, ...]:
 
 def _fewest_bins(total: int, degree: np.ndarray) -> np.ndarray:
     """Coordinates must differ in their bins, and a guess can name only so many balls of one."""
-    return np.maximum(2 * degree, np.ceil(total * degree / 32))
+    return np.maximum(2 * degree, np.ceil(total * degree / _FULLEST))
 
 
 def _kinds(sparsities: Sequence[int], Q: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """The distinct (K_l, Q_l) among the vectors."""
     return list({(k, q.tobytes()): (k, q) for k, q in zip(sparsities, Q.T, strict=True)}.values())
+
+
+def _safe_degree(k: int) -> float:
+    """The mean degree asked of the graph of a vector's k balls.
+
+    Table II's designs have 1.9. Small graphs stray from the limit, by about 1 / √k.
+    """
+    return 1.9 + 5 / max(k, 16) ** 0.5
+
+
+def _ample(k: int) -> float:
+    """The balls to plan peeling for: k, and a margin that falls as 1 / √k, as small graphs need."""
+    return k + 2.3 * k**0.5 + 3
 
 
 def for_giant_components(
@@ -47,13 +66,13 @@ def for_giant_components(
     """The cheapest (d, M, kind of bin) with which Algorithm 1 finds every ball.
 
     Kind i of bin costs `cost[i]` measurements, and can be read for vector l with chance `Q[i, l]`.
-    The margin on the mean degree grows as K_l shrinks, since small graphs stray from the limit.
     Where the sparsities differ too much for Algorithm 1, the plan is for vectors that are all as
     dense as the densest, and colouring the sparse ones is left to the stronger decoder.
     """
-    total, densest = max(sum(sparsities), 1), max(*sparsities, 1)
+    total = max(sum(sparsities), 1)
+    densest = max(*sparsities, 1)
     d = np.array(options(degree, _DEGREES))[:, None, None]
-    lam = np.arange(5.0, 0.99, -0.05)[:, None]
+    lam = _LOADS[:, None]
     M = np.maximum(np.ceil(densest * d / lam), _fewest_bins(total, d))
     M = M if bins is None else np.full(d.shape, bins)
 
@@ -65,7 +84,7 @@ def for_giant_components(
                 giant = giant & (theory.mean_degree(q, load, d) > margin(k))
             spreads = spreads & (theory.slope(q, load, d) > 1)
             floor = theory.recursion(theory.recursion(0.0, q, load, d), q, load, d)
-            low = low & (floor <= 0.0099 / total)
+            low = low & (floor <= _FLOOR / total)
         conditions = [
             ("degree exceeds bins; raise bins", d <= M),
             ("no giant component forms; raise degree and bins together, or repeats", giant),
@@ -78,10 +97,10 @@ def for_giant_components(
     even = [densest] * len(sparsities)
     for counts in (sparsities, even):
         try:
-            return plan(counts, lambda k: 1.9 + 5 / max(k, 16) ** 0.5)
+            return plan(counts, _safe_degree)
         except ValueError:
             continue
-    return plan(even, lambda k: 1.2)
+    return plan(even, lambda k: _BARE_DEGREE)
 
 
 def for_peeling(
@@ -95,21 +114,24 @@ def for_peeling(
 ) -> tuple[int, int, int]:
     """The cheapest (d, M, kind of bin) with which peeling without colours finds every ball.
 
-    A ball counts as found once it is read in `readings` bins, which is 1 or 2.
+    A ball counts as found once it is read in `readings` bins, which is 1 or 2. The bins exceed
+    the threshold by the factor `margin`, since peeling creeps just above it.
     """
     total = max(sum(sparsities), 1)
-    risk = 0.001 if readings == 1 else 0.004  # of losing some ball to the error floor
+    risk = _RISK[readings]
     d = np.array(options(degree, _DEGREES[2:]))[:, None]
-    needed, floor = _fewest_bins(total, d), np.zeros(1)
+    needed = _fewest_bins(total, d)
+    floor = np.zeros(1)
     for k, q in _kinds(sparsities, Q):
         with np.errstate(divide="ignore"):
-            ample = margin * (k + 2.3 * k**0.5 + 3) * d / theory.lean_threshold(q, d)
+            ample = margin * _ample(k) * d / theory.lean_threshold(q, d)
         unread = (1 - q) ** d + (readings - 1) * d * q * (1 - q) ** (d - 1)
-        needed, floor = np.maximum(needed, np.ceil(ample)), np.maximum(floor, unread)
+        needed = np.maximum(needed, np.ceil(ample))
+        floor = np.maximum(floor, unread)
     M = needed if bins is None else np.full(needed.shape, bins)
     conditions = [
         ("the error floor is too high; raise degree or rows", floor <= risk / total),
-        ("peeling stalls; raise bins", np.isfinite(needed) & (needed <= M * 1.1 * margin)),
+        ("peeling stalls; raise bins", np.isfinite(needed) & (needed <= M * _GIVEN_BINS * margin)),
         ("degree exceeds bins; raise bins", d <= M),
     ]
     # A ball that never meets its own vector, nor some other, could belong to either.

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import dataclasses
+import json
+import math
 import os
 from abc import ABC, abstractmethod
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import _arguments as arguments
-from ._jit import jit
-from ._limits import LIMITS
-from .bins import Code, column
+from .. import _arguments as arguments
+from .._jit import jit
+from .._limits import DESIGN_FORMAT, LIMITS
+from .._writing import whole_file
 from .graph import Graph, bins_of_all
+from .interface import Code, Layout, column
 
 MAX_MEASUREMENTS = 2**31 - 1
+_BLOCK = 4096  # columns that are built at a time, to bound the memory in use
 
 
 @dataclasses.dataclass(frozen=True, init=False)
@@ -26,6 +31,10 @@ class Design(ABC):
     """A plan of measurements: M bins, each with the same number of queries and repeats.
 
     Measurements are ordered by bin, then by query, then by repeat.
+
+    A new design is a frozen dataclass with a `kind`, a `layout` and a `code`. Its constructor calls
+    `describe` and then `plan`. A design for noise also sets `noise` and `smallest`, and `step` and
+    `largest` if the values lie on a grid. A decoder uses nothing else.
     """
 
     n: int
@@ -39,22 +48,28 @@ class Design(ABC):
         sparsities: tuple[int, ...]
         components: int
         weights: tuple[float, ...]
-    _same_in_every_bin: ClassVar[bool] = True  # whether a coordinate's entries ignore the bin
-    _refits: ClassVar[bool] = False  # whether values are continuous estimates under noise
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without what is cached, so that equal designs pickle alike."""
-        cached = [name for name, x in vars(Design).items() if isinstance(x, cached_property)]
-        return {name: value for name, value in vars(self).items() if name not in cached}
+    # These carry no annotation, which would make them fields of every design.
+    noise = 0.0  # σ; 0 for exact measurements
+    smallest = 0.0  # the least magnitude of a non-zero; 0 if none is declared
+    largest = math.inf  # the greatest
+    step = 0.0  # of the grid that the values lie on; 0 if they are continuous
 
-    def _set(self, **values: Any) -> None:
-        self.__dict__.update(values)
+    @property
+    @abstractmethod
+    def layout(self) -> Layout:
+        """What each bin asks."""
 
-    def _describe(self, n: Any, sparsity: Any, components: Any, weights: Any, seed: Any) -> None:
-        """Check and keep what is to be recovered."""
+    @property
+    @abstractmethod
+    def code(self) -> Code:
+        """The entries of a bin's rows, and how to read its measurements."""
+
+    def describe(self, n: Any, sparsity: Any, components: Any, weights: Any, seed: Any) -> None:
+        """For a constructor: check and keep what is to be recovered."""
         n = arguments.whole("n", n, 1, LIMITS["n"])
         counts = arguments.sparsities(n, sparsity, components, weights)
-        self._set(
+        self.keep(
             n=n,
             sparsity=counts if np.ndim(sparsity) else sum(counts),
             sparsities=counts,
@@ -63,12 +78,12 @@ class Design(ABC):
             seed=arguments.whole("seed", seed, 0, 2**64 - 1),
         )
 
-    def _plan(self, **given: Any) -> None:
-        """Check the design parameters that are given, and choose the others."""
+    def plan(self, **given: Any) -> None:
+        """For a constructor: check and keep `degree`, `bins` and the like, planning each None."""
         for name, value in given.items():
             given[name] = value if value is None else arguments.whole(name, value, 1, LIMITS[name])
-        values = self._choose(**given) if None in given.values() else given.values()
-        self._set(**dict(zip(given, values, strict=True)))
+        values = self.choose(**given) if None in given.values() else given.values()
+        self.keep(**dict(zip(given, values, strict=True)))
         if self.degree > self.bins:
             raise ValueError(f"degree {self.degree} exceeds bins {self.bins}; raise bins")
         if self.num_measurements > MAX_MEASUREMENTS:
@@ -79,75 +94,48 @@ class Design(ABC):
         for name, value in zip(given, values, strict=True):
             arguments.whole(name, value, 1, LIMITS[name])
 
-    @abstractmethod
-    def _choose(self, *given: Any, **named: Any) -> tuple[int, ...]:
-        """The design parameters, with each None replaced by a planned value."""
+    def choose(self, *given: Any, **named: Any) -> tuple[int, ...]:
+        """The arguments of `plan`, with each None replaced by a planned value."""
+        raise ValueError(f"a {self.kind} design has no planner; give each of {', '.join(named)}")
 
-    @abstractmethod
-    def _layout(self) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
-        """For each query of a bin: its row, a row added to it or -1, and how often it is asked."""
+    def keep(self, **values: Any) -> None:
+        """For a constructor: set attributes, though the design is frozen."""
+        self.__dict__.update(values)
 
-    @abstractmethod
-    def _make_code(self, graph: Graph) -> Code:
-        """The tuple whose methods ask and read a bin."""
-
-    @property
-    @abstractmethod
-    def _notes(self) -> int:
-        """How many integers the code keeps about each bin."""
-
-    @property
-    def _witnesses(self) -> slice:
-        """The measurements of a bin in which no coordinate of the bin has a zero entry."""
-        return slice(None)
-
-    @property
-    def _bits(self) -> int:
-        return max((self.n - 1).bit_length(), 1)
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, so that equal designs pickle alike."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     @cached_property
-    def _blank(self) -> sparse.csr_array:
-        return sparse.csr_array((self.components, self.n))
-
-    @cached_property
-    def _noise(self) -> float:
-        return self.__dict__.get("noise", 0.0)
-
-    @cached_property
-    def _code(self) -> Code:
-        seed = self.seed - 2**64 * (self.seed >= 2**63)
-        return self._make_code(Graph(self.n, self.degree, self.bins, seed))
-
-    @cached_property
-    def _asks(self) -> np.ndarray:
-        row, added, repeats = np.broadcast_arrays(*self._layout())
-        stop = np.cumsum(repeats)
-        return np.column_stack([row, added, stop - repeats, stop]).astype(np.int64)
-
-    @cached_property
-    def _rows(self) -> int:
-        return int(self._asks[:, :2].max()) + 1
+    def graph(self) -> Graph:
+        """Which coordinates lie in which bins."""
+        signed_seed = self.seed - 2**64 if self.seed >= 2**63 else self.seed
+        return Graph(self.n, self.degree, self.bins, signed_seed)
 
     @cached_property
     def num_measurements(self) -> int:
         """m."""
-        return self.bins * int(self._asks[-1, 3])
+        return self.bins * self.layout.per_bin
 
     @property
     def num_queries(self) -> int:
         """The number of distinct queries."""
-        return self.bins * len(self._asks)
+        return self.bins * len(self.layout.asks)
 
     @property
     def dtype(self) -> np.dtype:
         """The type of the queries' entries."""
-        return np.dtype(float if self._noise or self.__dict__.get("real") else complex)
+        return np.dtype(float if self.noise or getattr(self, "real", False) else complex)
 
     def bins_of(self, columns: ArrayLike) -> np.ndarray:
         """The d bins of each of these coordinates, as an array of shape (len(columns), d)."""
         locations = _indices("columns", columns, self.n)
         bins = np.empty((len(locations), self.degree), np.int32)
-        bins_of_all(self._code.graph, locations, bins)
+        bins_of_all(self.graph, locations, bins)
         return bins
 
     def schedule(self, rows: ArrayLike | None = None) -> np.ndarray:
@@ -155,7 +143,8 @@ class Design(ABC):
         m = self.num_measurements
         rows = np.arange(m) if rows is None else _indices("rows", rows, m)
         bin, position = np.divmod(rows, m // self.bins)
-        return bin * len(self._asks) + np.searchsorted(self._asks[:, 3], position, side="right")
+        stops = self.layout.asks[:, 3]
+        return bin * len(stops) + np.searchsorted(stops, position, side="right")
 
     def queries(self, columns: ArrayLike | None = None) -> sparse.csc_array:
         """Each distinct query once, as a row. `columns` keeps only those coordinates."""
@@ -172,29 +161,31 @@ class Design(ABC):
         asked = self.schedule(rows)
         width = self.n if columns is None else np.size(columns)
         entries = len(asked) * width * self.degree / self.bins
-        arguments.room_for(40 * entries, "this matrix", "ask for fewer rows= or columns=")
-        wanted = None if rows is None else np.unique(asked // len(self._asks))
+        size = 40 * entries  # bytes: a value and its indices, and a copy
+        arguments.room_for(size, "this matrix", "ask for fewer rows= or columns=")
+        wanted = None if rows is None else np.unique(asked // len(self.layout.asks))
         return sparse.csr_array(self._queries(columns, wanted))[asked]
 
     def _queries(self, columns: ArrayLike | None, wanted: np.ndarray | None) -> Any:
         """The queries of the `wanted` bins, or of all; the other rows are left empty."""
         chosen = None if columns is None else _indices("columns", columns, self.n)
-        width, count = self.n if chosen is None else len(chosen), len(self._asks)
+        width = self.n if chosen is None else len(chosen)
+        count = len(self.layout.asks)
         kept = 1 if wanted is None else len(wanted) / self.bins
-        size = 64 * width * self.degree * count * kept
+        size = 64 * width * self.degree * count * kept  # bytes: the same, and the pieces
         arguments.room_for(size, "this matrix", "ask for fewer columns= at a time")
         pieces = [(np.empty(0, self.dtype), np.empty(0, np.int64), np.empty(0, np.int64))]
-        for start in range(0, width, 4096):
-            place = np.arange(start, min(start + 4096, width))
+        for start in range(0, width, _BLOCK):
+            place = np.arange(start, min(start + _BLOCK, width))
             bins = self.bins_of(place if chosen is None else chosen[place]).ravel()
             place = np.repeat(place, self.degree)
             if wanted is not None:
                 keep = np.isin(bins, wanted)
                 bins, place = bins[keep], place[keep]
-            rows = np.zeros((len(bins), self._rows + 1), complex)  # row -1 stays zero
-            _columns(self._code, bins, place if chosen is None else chosen[place], rows)
+            rows = np.zeros((len(bins), self.layout.height + 1), complex)  # row -1 stays zero
+            _columns(self.code, bins, place if chosen is None else chosen[place], rows)
             rows = rows.real if self.dtype.kind == "f" else rows
-            entries = rows[:, self._asks[:, 0]] + rows[:, self._asks[:, 1]]
+            entries = rows[:, self.layout.asks[:, 0]] + rows[:, self.layout.asks[:, 1]]
             edge, query = np.nonzero(entries)
             pieces.append((entries[edge, query], bins[edge] * np.int64(count) + query, place[edge]))
         data, i, j = (np.concatenate(part) for part in zip(*pieces, strict=True))
@@ -203,9 +194,9 @@ class Design(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design as a small JSON file, for `load_design`."""
-        from .design_file import save_design
-
-        save_design(self, path)
+        fields = {"format": DESIGN_FORMAT, "kind": self.kind, **dataclasses.asdict(self)}
+        with whole_file(Path(path), force=True) as stage:
+            stage.write_text(json.dumps(fields, indent=2) + "\n", encoding="utf-8")
 
 
 def _indices(name: str, values: ArrayLike, stop: int) -> np.ndarray:

@@ -4,17 +4,36 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from . import _arguments as arguments
+from .. import _arguments as arguments
+from .._arguments import Sparsity
+from .._jit import inline, jit
 from . import planning
-from ._arguments import Sparsity
-from ._jit import inline, jit
-from .bins import SINGLETON, ZEROTON, Bins, Reading, nothing, vetoed
-from .design import Design
-from .graph import Graph, belongs, bits_in_bin
+from .base import Design
+from .graph import Graph, belongs, bits_in_bin, index_bits
+from .interface import Bins, Layout, Reading, lay_out, nothing, singleton, zeroton
+
+_EM_STEPS = 30  # a cap only: from the method of moments, EM settles in a few
+_SETTLED = 0.02  # in σ: a move of the centres that is far too small to change their rounding
+_CERTAIN = 12  # log odds beyond which a sample's share is 0 or 1, to five digits
+
+# The planner's rules. They fix released queries, and so cannot change.
+_CHECKS_PER_BIT = 0.3  # P2 / P1, as in the paper's experiments
+_FEWEST_CHECKS = 4  # what the paper's experiments have at their least n
+_ONE_SIDED = 250  # 2^N is this many times the rows, so under 1% of bins have a one-vector row
+_READABLE = 0.9  # the share of bins that are taken to be read rightly
+
+
+def _repeats_to_denoise(ratio: float) -> float:
+    """The N at which centres round rightly, as a curve in σ / Δ.
+
+    A mean needs N in proportion to σ²; the second term pays for clusters that overlap.
+    """
+    return 60 * ratio**2 + 1300 * ratio**4
 
 
 @jit
@@ -23,30 +42,39 @@ def denoise(samples: np.ndarray, noise: float, step: float) -> tuple[float, floa
 
     The method of moments gives a start, and EM with two free means finishes on the same samples.
     """
-    count, total, least, most = 0, 0.0, math.inf, -math.inf
+    count = 0
+    total = 0.0
+    least, most = math.inf, -math.inf
     for y in samples:
         if not math.isnan(y):
-            count, total, least, most = count + 1, total + y, min(least, y), max(most, y)
+            count += 1
+            total += y
+            least, most = min(least, y), max(most, y)
     if count == 0:
         return math.nan, math.nan
     if np.rint(least / step) == np.rint(most / step):
         return np.rint(least / step), np.rint(least / step)
-    mean, squares = total / count, 0.0
+    mean = total / count
+    squares = 0.0
     for y in samples:
         squares += 0.0 if math.isnan(y) else (y - mean) ** 2
     theta = math.sqrt(max(squares / count - noise**2, 0.0))
     low, high = mean - theta, mean + theta
-    for _ in range(30 if theta else 0):
-        mass, moment, middle, slope = 0.0, 0.0, (low + high) / 2, (high - low) / noise**2
+    for _ in range(_EM_STEPS):
+        gap = high - low
+        middle = (low + high) / 2
+        slope = gap / noise**2
+        mass = moment = 0.0
         for y in samples:
             if not math.isnan(y):
                 odds = slope * (y - middle)
-                share = 1 / (1 + math.exp(-odds)) if abs(odds) < 12 else 1.0 * (odds > 0)
-                mass, moment = mass + share, moment + share * y
+                share = 1 / (1 + math.exp(-odds)) if abs(odds) < _CERTAIN else 1.0 * (odds > 0)
+                mass += share
+                moment += share * y
         if not 0 < mass < count:
             break
-        before, low, high = high - low, (total - moment) / (count - mass), moment / mass
-        if abs(high - low - before) < 0.02 * noise:
+        low, high = (total - moment) / (count - mass), moment / mass
+        if abs(high - low - gap) < _SETTLED * noise:
             break
     return np.rint(low / step), np.rint(high / step)
 
@@ -57,7 +85,8 @@ def consecutive_summation_check(centres: np.ndarray, sums: np.ndarray) -> None:
 
     `sums` has the centres of the pairs of rows (0, 1), (0, 2), ..., (1, 2), ..., in that order.
     """
-    rows, t = len(centres), -1
+    rows = len(centres)
+    t = -1
     for s in range(rows):
         if centres[s, 0] == centres[s, 1]:
             continue
@@ -117,46 +146,45 @@ class RobustCode(NamedTuple):
 
     def prepare(self, bins: Bins, bin: int) -> int:
         """Denoise the bin's queries, and note its two consistent sets."""
-        centres, start, rows = bins.scratch, bin * bins.per_bin, self.rows
+        centres = bins.scratch
+        start = bin * bins.per_bin
+        rows = self.rows
         for query in range(len(bins.asks)):
             samples = bins.y[start + bins.asks[query, 2] : start + bins.asks[query, 3], 0]
             centres[query, 0], centres[query, 1] = denoise(samples, bins.noise, self.step)
         consecutive_summation_check(centres[:rows], centres[rows:])
         differ = False
         for row in range(rows):
-            if not abs(centres[row, 0]) + abs(centres[row, 1]) < 2**31:
+            if not abs(centres[row, 0]) + abs(centres[row, 1]) < 2**31:  # missing, or beyond a note
                 return 0
             bins.notes[bin, row], bins.notes[bin, rows + row] = centres[row, 0], centres[row, 1]
             differ |= centres[row, 0] != centres[row, 1]
         return 1 + differ
 
-    def read(
-        self, bins: Bins, bin: int, guess: np.ndarray, error: float, veto: np.ndarray, seek: bool
-    ) -> Reading:
-        rows, notes, last = self.rows, bins.notes[bin], (bins.unread[bin] - 1) * self.rows
+    def read(self, bins: Bins, bin: int, guess: np.ndarray, error: float, seek: bool) -> Reading:
+        rows = self.rows
+        notes = bins.notes[bin]
+        last = (bins.unread[bin] - 1) * rows
         left, entries = bins.scratch[:rows, 0], bins.scratch[:rows, 1]
-        # Few verification rows let a multiton through now and then, but not in three bins.
-        credit = 0.34 if rows - self.bits < 12 else 0.5
         for start in range(0, last + 1, rows):
             largest = 0.0
             for row in range(rows):
                 left[row] = notes[start + row] - np.rint(guess[row].real / self.step)
                 largest = max(largest, abs(left[row]))
-            location, value = binary_index(left[: self.bits]), 0.0
+            reading = zeroton(0j, 0, 0.0)
             if largest:
                 if not seek or largest > self.levels or abs(left[-1]) != largest:
                     continue
+                location = binary_index(left[: self.bits])
                 _fill(self, bin, location, entries)
                 value = verify(left, entries)
-                if value == 0 or vetoed(location, veto) or not belongs(self.graph, location, bin):
+                if value == 0 or not belongs(self.graph, location, bin):
                     continue
-            for row in range(rows):
+                reading = singleton(location, value * self.step + 0j, 0.0)
+            for row in range(rows):  # the last unread set takes its place
                 notes[start + row] = notes[last + row]
             bins.unread[bin] -= 1
-            kind = SINGLETON if value else ZEROTON
-            return Reading(
-                kind, location, value * self.step + 0j, 0.0, self.step / 2, credit, credit
-            )
+            return reading
         return nothing()
 
 
@@ -182,7 +210,6 @@ class RobustDesign(Design):
     verifications: int
 
     kind = "robust"
-    _same_in_every_bin = False
 
     def __init__(
         self,
@@ -200,18 +227,19 @@ class RobustDesign(Design):
     ) -> None:
         if np.ndim(sparsity) == 1 and np.size(sparsity) != 2:
             raise ValueError("sparsity must be of two vectors; for others use LeanRobustDesign")
-        self._describe(n, sparsity, 2, None, seed)
-        self._set(
+        self.describe(n, sparsity, 2, None, seed)
+        self.keep(
             step=arguments.positive("step", step),
             levels=arguments.whole("levels", levels, 1, 10**6),
             noise=arguments.positive("noise", noise),
         )
-        self._plan(degree=degree, bins=bins, repeats=repeats, verifications=verifications)
+        self.plan(degree=degree, bins=bins, repeats=repeats, verifications=verifications)
 
-    def _choose(
+    def choose(
         self, degree: int | None, bins: int | None, repeats: int | None, verifications: int | None
     ) -> tuple[int, ...]:
-        verifications = verifications or max(math.ceil(0.3 * self._bits), 4)
+        bits = index_bits(self.n)
+        verifications = verifications or max(math.ceil(_CHECKS_PER_BIT * bits), _FEWEST_CHECKS)
         if repeats is None:
             ratio = self.noise / self.step
             if ratio > math.sqrt(3) / 4 * (1 + 1e-9):
@@ -219,25 +247,37 @@ class RobustDesign(Design):
                     f"step / noise is {1 / ratio:.3g}, but denoising needs at least 4/√3 = 2.31; "
                     "lower noise, or give repeats to try regardless"
                 )
-            both_seen = math.log2(250 * (self._bits + verifications))
-            repeats = math.ceil(max(both_seen, 60 * ratio**2 + 1300 * ratio**4))
+            both_seen = math.log2(_ONE_SIDED * (bits + verifications))
+            repeats = math.ceil(max(both_seen, _repeats_to_denoise(ratio)))
         if degree is None or bins is None:
-            Q, cost = np.full((1, 2), 0.9), np.ones(1)  # one bin in ten may be misread
+            Q = np.full((1, 2), _READABLE)
+            cost = np.ones(1)
             degree, bins, _ = planning.for_giant_components(self.sparsities, Q, cost, degree, bins)
         return degree, bins, repeats, verifications
 
-    def _layout(self) -> tuple[np.ndarray, np.ndarray, int]:
-        rows = self._bits + self.verifications
+    @property
+    def smallest(self) -> float:  # type: ignore[override]
+        return self.step
+
+    @property
+    def largest(self) -> float:  # type: ignore[override]
+        return self.step * self.levels
+
+    @cached_property
+    def layout(self) -> Layout:
+        bits = index_bits(self.n)
+        rows = bits + self.verifications
         first, second = np.triu_indices(rows, 1)
-        return np.r_[:rows, first], np.r_[np.full(rows, -1), second], self.repeats
+        return lay_out(
+            np.r_[:rows, first],
+            added=np.r_[np.full(rows, -1), second],
+            repeats=self.repeats,
+            witnesses=range(bits, rows),
+            notes=2 * rows,
+            same_in_every_bin=False,
+        )
 
-    def _make_code(self, graph: Graph) -> RobustCode:
-        return RobustCode(graph, self._bits, self._rows, self.step, self.levels)
-
-    @property
-    def _notes(self) -> int:
-        return 2 * self._rows
-
-    @property
-    def _witnesses(self) -> slice:
-        return slice(self._bits * self.repeats, self._rows * self.repeats)
+    @cached_property
+    def code(self) -> RobustCode:
+        bits = index_bits(self.n)
+        return RobustCode(self.graph, bits, self.layout.height, self.step, self.levels)

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 import os
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ._limits import LIMITS
-from .files.writing import whole_file
+from .._limits import DESIGN_FORMAT, LIMITS
 
 if TYPE_CHECKING:
-    from .design import Design
+    from ..designs.base import Design
 
-FORMAT = 1
 MAX_BYTES = 2**16
 # The format is spelt out here, so that a bad file is refused without the second that numba takes
 # to load. The tests hold it to the designs.
@@ -34,13 +30,7 @@ _FIELDS = {
 
 
 def design_class(kind: str) -> type[Design]:
-    return getattr(import_module(__package__), KINDS[kind])
-
-
-def save_design(design: Design, path: str | os.PathLike[str], force: bool = True) -> None:
-    fields = {"format": FORMAT, "kind": design.kind, **dataclasses.asdict(design)}
-    with whole_file(Path(path), force) as stage:
-        stage.write_text(json.dumps(fields, indent=2) + "\n", encoding="utf-8")
+    return getattr(import_module("mixcolor"), KINDS[kind])
 
 
 def load_design(path: str | os.PathLike[str]) -> Design:
@@ -76,9 +66,10 @@ def _fields(content: bytes) -> dict[str, Any]:
     version: Any = fields.pop("format", None) if isinstance(fields, dict) else None
     if type(version) not in (int, float) or not version >= 1 or version % 1:
         raise ValueError(f"it has no format number, so it is no design file; {remedy}")
-    if version > FORMAT:
+    if version > DESIGN_FORMAT:
         raise ValueError(
-            f"it is of format {version}, newer than this release's {FORMAT}; upgrade mixcolor"
+            f"it is of format {version}, newer than this release's {DESIGN_FORMAT}; "
+            "upgrade mixcolor"
         )
     return fields
 

@@ -5,21 +5,39 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import planning, theory
-from ._arguments import Sparsity
-from ._jit import inline, inlined, jit
-from .bins import SIGMAS, SINGLETON, ZEROTON, Bins, Reading, nothing, rounding, sample, size, vetoed
-from .design import Design
+from .. import theory
+from .._arguments import Sparsity
+from .._jit import inline, inlined, jit
+from . import planning
+from .base import Design
 from .graph import Graph, belongs, key_of, uniform
+from .interface import (
+    NOTHING,
+    SIGMAS,
+    Bins,
+    Layout,
+    Reading,
+    lay_out,
+    nothing,
+    rounding,
+    sample,
+    singleton,
+    size,
+    zeroton,
+)
 
-MAX_REAL_N = 10**8
-MAX_SLACK = 16  # grid steps that rounding may leave open; belonging to the bin must settle them
+MAX_REAL_N = 10**8  # real queries test one number, not two; beyond this, doubles are too short
 _OFFSET = 0.6180339887498949  # keeps the real grid clear of ratios of small integers
+
+# Where the ratio test gives up. Beyond these, false balls would crowd the board.
+_MAX_SLACK = 16  # grid steps that rounding may leave open; belonging to the bin must settle them
+_MAX_BLUR = 0.1  # the relative error of the ratio, which is bounded to first order only
+_MAX_CHANCE = 0.05  # that a multiton passes for a singleton, with real queries
 
 
 @inline
@@ -48,7 +66,8 @@ def ratio_test(y1: complex, y2: complex, n: int, tolerance: float) -> tuple[int,
     if not same_magnitude(y1, y2, tolerance):
         return 0, -1, 0.0
     magnitude = math.sqrt(y1.real**2 + y1.imag**2)
-    ratio, steps = y2 * y1.conjugate(), n / (2 * math.pi)
+    ratio = y2 * y1.conjugate()
+    steps = n / (2 * math.pi)
     return _window(math.atan2(ratio.imag, ratio.real) * steps, tolerance / magnitude, steps)
 
 
@@ -56,8 +75,9 @@ def ratio_test(y1: complex, y2: complex, n: int, tolerance: float) -> tuple[int,
 def real_ratio_test(y1: complex, y2: complex, n: int, tolerance: float) -> tuple[int, int, float]:
     """The same for real queries, whose ratio is a point of the grid 1/2 + (k + 0.618…) / n."""
     power = y1.real**2 + y1.imag**2
-    ratio, blur = y2 * y1.conjugate() * (1 / power), tolerance / math.sqrt(power)
-    if not (abs(ratio.imag) < blur and 0.25 < ratio.real < 1.75):
+    ratio = y2 * y1.conjugate() * (1 / power)
+    blur = tolerance / math.sqrt(power)
+    if not (abs(ratio.imag) < blur and abs(ratio.real - 1) < 0.5 + _MAX_BLUR):
         return 0, -1, 0.0
     return _window((ratio.real - 0.5) * n - _OFFSET, blur, float(n))
 
@@ -65,45 +85,14 @@ def real_ratio_test(y1: complex, y2: complex, n: int, tolerance: float) -> tuple
 @inline
 def _window(position: float, blur: float, steps: float) -> tuple[int, int, float]:
     slack = blur * steps
-    if not (slack < MAX_SLACK and blur < 0.1):
+    if not (slack < _MAX_SLACK and blur < _MAX_BLUR):
         return 0, -1, 0.0
     return math.ceil(position - slack), math.floor(position + slack), slack
 
 
 @inline
-def singleton(
-    graph: Graph,
-    location: int,
-    value: complex,
-    own: float,
-    tolerance: float,
-    slack: float,
-    real: bool,
-) -> Reading:
-    """A singleton that passed the ratio test, with how far it can be trusted.
-
-    Beside a neighbouring coordinate, a ball well above the tolerance still passes unseen: hence the
-    blur. A multiton passes by chance, and then passes again wherever its balls meet again. So the
-    greater that chance, the more readings the new ball owes.
-    """
-    magnitude, share = abs(value), graph.degree / graph.bins
-    blur = max(4 * tolerance, min(magnitude / 2, 16 * slack * magnitude + 2000 * tolerance))
-    # Complex queries test the magnitudes too, but near the limit a small ball slips past that.
-    slips = 1.0 if real else 0.01 if slack > 0.01 else tolerance / magnitude
-    chance, owed = 2 * slack * share * slips, 0
-    if chance > 0.05:
-        return nothing()
-    credit = 0.5 * (chance < 0.002)  # a weaker reading vouches for no ball of the guess
-    while chance > 1e-8:
-        owed += 1
-        chance *= min(graph.degree * share**2, 1.0) / owed
-    return Reading(
-        SINGLETON, location, value, own**2, blur, credit, 1 - max(owed, slack > 1e-8) / 2
-    )
-
-
-@inline
 def _first_entry(code: NoiselessCode, location: int) -> complex:
+    """r_j: a point of the unit circle, or a real number of magnitude 3/4 to 5/4."""
     u = uniform(key_of(code.graph, location), -2)
     return complex(u + 0.25 if u >= 0.5 else u - 1.25) if code.real else turn(u)
 
@@ -115,33 +104,35 @@ def check_pair(
     """Read what a guess leaves of a pair: `own` is the pair's error, and `error` the guess's."""
     tolerance = SIGMAS * (own + error)
     if size(z1) + size(z2) <= 2 * tolerance:
-        return Reading(ZEROTON, 0, z1, own**2, 12 * tolerance, 0.5, 0.0)
+        return zeroton(z1, 0, own**2)
     if seek and (code.real or same_magnitude(z1, z2, tolerance)):
-        return _singleton(code, bin, z1, z2, own, tolerance)
+        location = _locate(code, bin, z1, z2, tolerance)
+        if location >= 0:
+            return singleton(location, z1 / _first_entry(code, location), own**2)
     return nothing()
 
 
 @jit
-def _singleton(
-    code: NoiselessCode, bin: int, z1: complex, z2: complex, own: float, tolerance: float
-) -> Reading:
-    n = code.graph.n
+def _locate(code: NoiselessCode, bin: int, z1: complex, z2: complex, tolerance: float) -> int:
+    """The bin's only coordinate that passes the ratio test, or -1."""
+    graph = code.graph
     if code.real:
-        first, last, slack = real_ratio_test(z1, z2, n, 2 * tolerance)
+        first, last, slack = real_ratio_test(z1, z2, graph.n, 2 * tolerance)
+        if 2 * slack * graph.degree / graph.bins > _MAX_CHANCE:
+            return -1
     else:
-        first, last, slack = ratio_test(z1, z2, n, tolerance)
+        first, last, slack = ratio_test(z1, z2, graph.n, tolerance)
     location = -1
     for k in range(first, last + 1):
-        candidate = k if code.real else k % n
-        if belongs(code.graph, candidate, bin):
+        candidate = k if code.real else k % graph.n
+        if belongs(graph, candidate, bin):
             if location >= 0:
-                return nothing()
+                return -1
             location = candidate
     # Opposite values at coordinate 0 in two vectors can pass the summation check, as one at n / 2.
-    if location < 0 or (2 * location == n and not code.real and belongs(code.graph, 0, bin)):
-        return nothing()
-    value = z1 / _first_entry(code, location)
-    return singleton(code.graph, location, value, own, tolerance, slack, code.real)
+    if 2 * location == graph.n and not code.real and belongs(graph, 0, bin):
+        return -1
+    return location
 
 
 class NoiselessCode(NamedTuple):
@@ -153,38 +144,47 @@ class NoiselessCode(NamedTuple):
         return 2
 
     def column(self, bin: int, location: int, out: np.ndarray) -> None:
-        r, n = _first_entry(self, location), self.graph.n
+        r = _first_entry(self, location)
+        n = self.graph.n
         out[0] = r
         out[1] = r * (0.5 + (location + _OFFSET) / n) if self.real else r * turn(location / n)
 
     def prepare(self, bins: Bins, bin: int) -> int:
         """Find the bin's distinct consistent pairs, and note where their measurements are."""
-        start, R, notes, pairs = bin * bins.per_bin, self.repeats, bins.notes[bin], 0
+        start = bin * bins.per_bin
+        notes = bins.notes[bin]
+        R = self.repeats
+        pairs = 0
         for i in range(R):
-            y1, partner = sample(bins, start + i), 0
+            y1 = sample(bins, start + i)
             if _repeated(bins, start, i, y1):
                 continue
+            partner = 0
             for j in range(R, 2 * R):
-                y2, passes = sample(bins, start + j), False
+                y2 = sample(bins, start + j)
+                passes = False
                 for k in range(2 * R, bins.per_bin):
                     y3 = sample(bins, start + k)
                     passes |= summation_check(y1, y2, y3, bins.precision, bins.floor)
                 partner = j if passes else partner
             if 2 * pairs < len(notes):
-                notes[2 * pairs], notes[2 * pairs + 1] = i, partner
+                notes[2 * pairs] = i
+                notes[2 * pairs + 1] = partner
                 pairs += partner > 0
         return pairs
 
-    def read(
-        self, bins: Bins, bin: int, guess: np.ndarray, error: float, veto: np.ndarray, seek: bool
-    ) -> Reading:
-        start, notes, last = bin * bins.per_bin, bins.notes[bin], 2 * (bins.unread[bin] - 1)
+    def read(self, bins: Bins, bin: int, guess: np.ndarray, error: float, seek: bool) -> Reading:
+        start = bin * bins.per_bin
+        notes = bins.notes[bin]
+        last = 2 * (bins.unread[bin] - 1)
         for pair in range(0, last + 1, 2):
-            y1, y2 = sample(bins, start + notes[pair]), sample(bins, start + notes[pair + 1])
+            y1 = sample(bins, start + notes[pair])
+            y2 = sample(bins, start + notes[pair + 1])
             own = max(rounding(bins, y1), rounding(bins, y2))
             left = check_pair(self, bin, y1 - guess[0], y2 - guess[1], own, error, seek)
-            if left.kind == ZEROTON or (left.kind == SINGLETON and not vetoed(left.location, veto)):
-                notes[pair], notes[pair + 1] = notes[last], notes[last + 1]
+            if left.kind != NOTHING:
+                notes[pair] = notes[last]  # the last unread pair takes its place
+                notes[pair + 1] = notes[last + 1]
                 bins.unread[bin] -= 1
                 return left
         return nothing()
@@ -242,30 +242,31 @@ class NoiselessDesign(Design):
         verifications: int | None = None,
         seed: int = 0,
     ) -> None:
-        self._describe(n, sparsity, components, weights, seed)
+        self.describe(n, sparsity, components, weights, seed)
         if not isinstance(real, bool | np.bool_):
             raise TypeError(f"real must be True or False, not {real!r}")
         if real and self.n > MAX_REAL_N:
             raise ValueError(f"n is {self.n}, but real queries reach {MAX_REAL_N}; use real=False")
-        self._set(real=bool(real))
-        self._plan(degree=degree, bins=bins, repeats=repeats, verifications=verifications)
+        self.keep(real=bool(real))
+        self.plan(degree=degree, bins=bins, repeats=repeats, verifications=verifications)
 
-    def _choose(self, **given: Any) -> tuple[int, ...]:
+    def choose(self, **given: Any) -> tuple[int, ...]:
         return _planned(self.sparsities, self.weights, **given)
 
-    def _layout(self) -> tuple[list[int], list[int], list[int]]:
-        return [0, 1, 0], [-1, -1, 1], [self.repeats, self.repeats, self.verifications]
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(
+            [0, 1, 0],
+            added=[-1, -1, 1],
+            repeats=[self.repeats, self.repeats, self.verifications],
+            witnesses=range(2),  # the sum has a zero at coordinate n / 2
+            notes=2 * (self.components + 1),  # a pair for each vector, and for a further one
+            same_in_every_bin=True,
+        )
 
-    def _make_code(self, graph: Graph) -> NoiselessCode:
-        return NoiselessCode(graph, self.real, self.repeats)
-
-    @property
-    def _notes(self) -> int:
-        return 2 * (self.components + 1)
-
-    @property
-    def _witnesses(self) -> slice:
-        return slice(2 * self.repeats)  # the sum has a zero at coordinate n / 2
+    @cached_property
+    def code(self) -> NoiselessCode:
+        return NoiselessCode(self.graph, self.real, self.repeats)
 
 
 @lru_cache(maxsize=256)
@@ -277,6 +278,7 @@ def _planned(
     repeats: int | None,
     verifications: int | None,
 ) -> tuple[int, ...]:
+    # The rarest vector is to be drawn from 1 to 4.5 times a query; Table II has 1.5 to 2.
     usual = sorted({math.ceil(draws / min(weights)) for draws in np.arange(4, 19) / 4})
     kinds = [
         (r, v)

@@ -6,17 +6,36 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from . import planning, theory
-from ._arguments import Sparsity
-from ._jit import inline, jit
-from .bins import SIGMAS, SINGLETON, ZEROTON, Bins, Reading, nothing, rounding, sample, size, vetoed
-from .design import Design
+from .. import theory
+from .._arguments import Sparsity
+from .._jit import inline, jit
+from . import planning
+from .base import Design
 from .graph import Graph, belongs, key_of, uniform
-from .noiseless import ratio_test, singleton, turn
+from .interface import (
+    SIGMAS,
+    SINGLETON,
+    Bins,
+    Layout,
+    Reading,
+    lay_out,
+    nothing,
+    rounding,
+    sample,
+    singleton,
+    size,
+    zeroton,
+)
+from .noiseless import ratio_test, turn
+
+# A share's other rows are struck off within this many tolerances of the row that was read. They
+# have errors of their own, and a row that is left behind would be tried with every later guess.
+_OTHER_ROWS = 4
 
 
 @inline
@@ -41,16 +60,19 @@ def _locate(code: LeanCode, bin: int, gap: int, first: int, last: int) -> int:
 
 
 @inline
-def _claim(
-    code: LeanCode, bins: Bins, bin: int, guess: np.ndarray, location: int, v: complex, blur: float
+def _strike_off(
+    code: LeanCode, bins: Bins, bin: int, guess: np.ndarray, left: Reading, tolerance: float
 ) -> None:
-    """Strike the rows that the guess plus the ball (location, v) explains off the unread ones."""
-    rows, kept, magnitude = bins.notes[bin], 0, abs(v)
+    """Take the rows that the guess and its singleton, if any, explain off the unread ones."""
+    rows = bins.notes[bin]
+    magnitude = abs(left.value) if left.kind == SINGLETON else 0.0
+    reach = _OTHER_ROWS * tolerance
+    kept = 0
     for i in range(bins.unread[bin]):
         z = sample(bins, bin * bins.per_bin + rows[i]) - guess[rows[i]]
-        if v != 0 and abs(math.sqrt(z.real**2 + z.imag**2) - magnitude) <= blur:
-            z -= v * _entry(code, location, rows[i])
-        if not size(z) <= blur:
+        if magnitude and abs(math.sqrt(z.real**2 + z.imag**2) - magnitude) <= reach:
+            z -= left.value * _entry(code, left.location, rows[i])
+        if not size(z) <= reach:
             rows[kept] = rows[i]
             kept += 1
     bins.unread[bin] = kept
@@ -78,34 +100,36 @@ class LeanCode(NamedTuple):
                 count += 1
         return count
 
-    def read(
-        self, bins: Bins, bin: int, guess: np.ndarray, error: float, veto: np.ndarray, seek: bool
-    ) -> Reading:
+    def read(self, bins: Bins, bin: int, guess: np.ndarray, error: float, seek: bool) -> Reading:
         """A row that the guess cancels is a zeroton; two that pass the ratio test, a singleton."""
-        start, rows, powers = bin * bins.per_bin, bins.notes[bin], bins.scratch[:, 0]
+        start = bin * bins.per_bin
+        rows = bins.notes[bin]
+        powers = bins.scratch[:, 0]
         for i in range(bins.unread[bin]):
             y = sample(bins, start + rows[i])
-            z, own = y - guess[rows[i]], rounding(bins, y)
+            z = y - guess[rows[i]]
+            own = rounding(bins, y)
             tolerance = SIGMAS * (own + error)
             if size(z) <= tolerance:
-                row = rows[i] + 0
-                _claim(self, bins, bin, guess, 0, 0j, 4 * tolerance)
-                return Reading(ZEROTON, row, z, own**2, 12 * tolerance, 0.5, 0.0)
+                left = zeroton(z, rows[i], own**2)
+                _strike_off(self, bins, bin, guess, left, tolerance)
+                return left
+            if not seek:
+                continue
             powers[i] = z.real**2 + z.imag**2
-            for j in range(i if seek else 0):
-                if (powers[i] - powers[j]) ** 2 > 16 * tolerance**2 * powers[i]:
-                    continue  # a quick look at the magnitudes settles nearly every pair
+            for j in range(i):
+                # Magnitudes that differ by over two tolerances settle nearly every pair.
+                if (powers[i] - powers[j]) ** 2 > (4 * tolerance) ** 2 * powers[i]:
+                    continue
                 earlier = sample(bins, start + rows[j])
-                worst = max(own, rounding(bins, earlier))
-                wider = SIGMAS * (worst + error)
-                first, last, slack = ratio_test(earlier - guess[rows[j]], z, self.prime, wider)
+                wider = SIGMAS * (max(own, rounding(bins, earlier)) + error)
+                first, last, _ = ratio_test(earlier - guess[rows[j]], z, self.prime, wider)
                 location = _locate(self, bin, rows[i] - rows[j], first, last)
-                if location >= 0 and not vetoed(location, veto):
+                if location >= 0:
                     value = z * _entry(self, location, rows[i]).conjugate()
-                    left = singleton(self.graph, location, value, own, wider, slack, False)
-                    if left.kind == SINGLETON:
-                        _claim(self, bins, bin, guess, location, value, 4 * wider)
-                        return left
+                    left = singleton(location, value, own**2)
+                    _strike_off(self, bins, bin, guess, left, wider)
+                    return left
         return nothing()
 
 
@@ -139,27 +163,25 @@ class LeanDesign(Design):
         rows: int | None = None,
         seed: int = 0,
     ) -> None:
-        self._describe(n, sparsity, components, weights, seed)
-        self._plan(degree=degree, bins=bins, rows=rows)
+        self.describe(n, sparsity, components, weights, seed)
+        self.plan(degree=degree, bins=bins, rows=rows)
         if self.rows < 2:
             raise ValueError("rows is 1, but a ratio test takes two; give rows=2 or more")
 
-    def _choose(self, degree: int | None, bins: int | None, rows: int | None) -> tuple[int, ...]:
+    def choose(self, degree: int | None, bins: int | None, rows: int | None) -> tuple[int, ...]:
+        # The rarest vector is to be drawn from 2 to 8 times a bin; a ratio test takes two.
         usual = sorted({math.ceil(draws / min(self.weights)) for draws in np.arange(8, 33) / 4})
         P = np.array(planning.options(rows, usual))
         Q = theory.lean_probability(self.weights, P[:, None])
         degree, bins, kind = planning.for_peeling(self.sparsities, Q, P, degree, bins)
         return degree, bins, int(P[kind])
 
-    def _layout(self) -> tuple[np.ndarray, int, int]:
-        return np.arange(self.rows), -1, 1
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(np.arange(self.rows), notes=self.rows, same_in_every_bin=True)
 
-    def _make_code(self, graph: Graph) -> LeanCode:
-        for p in itertools.count(max(self.n, self.rows, 2)):
-            if np.all(p % np.arange(2, math.isqrt(p) + 1)):
-                return LeanCode(graph, p, self.rows)
-        raise AssertionError
-
-    @property
-    def _notes(self) -> int:
-        return self.rows
+    @cached_property
+    def code(self) -> LeanCode:
+        numbers = itertools.count(max(self.n, self.rows, 2))
+        prime = next(p for p in numbers if np.all(p % np.arange(2, math.isqrt(p) + 1)))
+        return LeanCode(self.graph, prime, self.rows)

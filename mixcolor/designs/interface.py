@@ -1,0 +1,162 @@
+"""What passes between a design and a decoder: the layout of a bin, its code, and its readings.
+
+The functions marked `@method` are how a kernel calls the `Code` method of the same name.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._bundle import Bundle
+from .._jit import inline, method
+from .graph import Graph
+
+# A tolerance, in units of the estimated rounding error. That estimate is itself close to a bound,
+# and the factor leaves room for the few sums and products that follow.
+SIGMAS = 6.0
+
+NOTHING, ZEROTON, SINGLETON = 0, 1, 2
+
+
+class Layout(NamedTuple):
+    """What every bin of a design asks. `lay_out` makes one."""
+
+    asks: np.ndarray  # per query: its row, a row added to it or -1, and its start and stop in y
+    height: int  # rows
+    per_bin: int  # measurements
+    witnesses: range  # the queries in which no coordinate of the bin has a zero entry
+    notes: int  # integers that the code keeps about each bin
+    same_in_every_bin: bool  # whether a coordinate's column ignores the bin
+
+
+def lay_out(
+    rows: ArrayLike,
+    *,
+    added: ArrayLike = -1,
+    repeats: ArrayLike = 1,
+    witnesses: range | None = None,
+    notes: int,
+    same_in_every_bin: bool,
+) -> Layout:
+    """Query i of a bin is row `rows[i]`, plus row `added[i]` unless that is -1.
+
+    It is asked `repeats[i]` times running. By default every query is a witness.
+    """
+    rows, added, repeats = np.broadcast_arrays(rows, added, repeats)
+    stop = np.cumsum(repeats)
+    asks = np.column_stack([rows, added, stop - repeats, stop]).astype(np.int64)
+    height = int(asks[:, :2].max()) + 1
+    witnesses = witnesses or range(len(asks))
+    return Layout(asks, height, int(stop[-1]), witnesses, notes, same_in_every_bin)
+
+
+@dataclass(frozen=True, eq=False)
+class Bins(Bundle):
+    """The measurements, and what a code remembers of each bin."""
+
+    y: np.ndarray  # (m, 1) if real, (m, 2) if complex; NaN is missing
+    unit: float  # what y was divided by, to keep its squares in range
+    missing: bool  # whether y holds a NaN
+    asks: np.ndarray  # as in `Layout`
+    per_bin: int
+    witnesses: tuple[int, int]  # their start and stop
+    notes: np.ndarray  # per bin, `Layout.notes` integers for the code's own use
+    unread: np.ndarray  # per bin, a count that is zero once nothing is left to read
+    work: np.ndarray  # one number: the guesses so far. A code adds for a reading that is slow.
+    scratch: np.ndarray  # two columns of floats, with a row for each query and 128 more
+    precision: float  # the relative rounding error of y
+    floor: float  # its absolute rounding error
+    noise: float  # σ, or 0
+
+    def in_unit(self, unit: float) -> "Bins":
+        ratio = self.unit / unit
+        return replace(self, y=self.y * ratio, unit=unit, floor=self.floor * ratio)
+
+
+class Reading(NamedTuple):
+    """What is left of one vector's share of a bin, after a guess is subtracted."""
+
+    kind: int
+    location: int  # of a singleton
+    value: complex  # of a singleton; for a zeroton, the rounding error that is left
+    row: int  # in which a zeroton left it
+    variance: float  # of `value`, from the measurements alone
+
+
+class Code(Protocol):
+    """How to ask and read a bin: a named tuple of numbers, whose methods numba can compile."""
+
+    @property
+    def graph(self) -> Graph: ...
+
+    def height(self) -> int:
+        """`Layout.height`. Where it is a constant, loops over the rows unroll."""
+
+    def column(self, bin: int, location: int, out: np.ndarray) -> None:
+        """Fill `out` with a coordinate's entry in each row of a bin."""
+
+    def prepare(self, bins: Bins, bin: int) -> int:
+        """Do the work on a bin that needs no guess, and return its `unread`."""
+
+    def read(self, bins: Bins, bin: int, guess: np.ndarray, error: float, seek: bool) -> Reading:
+        """Subtract a guess, whose rows are known to within `error`, from the unread measurements.
+
+        Look for a zeroton or, if `seek`, for a singleton too. On finding one, lower
+        `bins.unread[bin]`, so that the same measurements are not read again.
+        A reading may be mistaken: the judge checks it.
+        """
+
+
+@method
+def height(code: Code) -> int:
+    raise NotImplementedError
+
+
+@method
+def column(code: Code, bin: int, location: int, out: np.ndarray) -> None:
+    raise NotImplementedError
+
+
+@method
+def prepare(code: Code, bins: Bins, bin: int) -> int:
+    raise NotImplementedError
+
+
+@method
+def read(code: Code, bins: Bins, bin: int, guess: np.ndarray, error: float, seek: bool) -> Reading:
+    raise NotImplementedError
+
+
+@inline
+def nothing() -> Reading:
+    return Reading(NOTHING, 0, 0j, 0, 0.0)
+
+
+@inline
+def zeroton(left: complex, row: int, variance: float) -> Reading:
+    return Reading(ZEROTON, 0, left, row, variance)
+
+
+@inline
+def singleton(location: int, value: complex, variance: float) -> Reading:
+    return Reading(SINGLETON, location, value, 0, variance)
+
+
+@inline
+def sample(bins: Bins, i: int) -> complex:
+    """Measurement i."""
+    return complex(bins.y[i, 0], bins.y[i, 1] if bins.y.shape[1] == 2 else 0.0)
+
+
+@inline
+def size(z: complex) -> float:
+    """A magnitude that is quick, and neither overflows nor underflows."""
+    return abs(z.real) + abs(z.imag)
+
+
+@inline
+def rounding(bins: Bins, y: complex) -> float:
+    """The rounding error of a measurement."""
+    return bins.precision * size(y) + bins.floor

@@ -1,0 +1,1 @@
+"""One judge decides what is returned, and whether it is complete. Start with `verdict.py`."""

@@ -1,0 +1,210 @@
+"""The usual faults of an instrument, each tried on the data. Each gives a diagnosis or None."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import xlogy
+
+from .._jit import jit
+from ..causes import Cause, Diagnosis
+from ..designs.interface import NOTHING, Bins, Code, prepare, read
+from ..peeling.board import Run
+from ..precision import LOUDER
+from . import misfit
+from .account import Account, informative
+from .matching import UNEXPLAINED
+from .standard import FALSE_ALARM, FAULTY
+
+_SHIFTS = (1, 2, 3, 4, 5)  # that are tried, either way, and a whole bin too
+_PRECISIONS = (1e-12, 1e-10, 1e-8, 1e-6)  # that are tried
+_TRIAL_BINS = 128  # on which a repair is first tried; some dozens of them have a singleton
+_FEWEST_WINS = 3  # bins that a repair must improve, and times as many as it makes worse
+_TWINS = 100  # pairs that are looked at
+
+
+def real_parts(run: Run) -> Diagnosis | None:
+    lost = run.design.dtype.kind == "c" and not np.nan_to_num(run.bins.y[:, 1:]).any()
+    return Diagnosis(Cause.REAL_PARTS) if lost else None
+
+
+def clipping(run: Run, account: Account) -> Diagnosis | None:
+    """Unexplained answers to different queries lie at exactly the same extreme."""
+    bins = run.bins
+    for sign in (1, -1):
+        level = np.nanmax(sign * bins.y, initial=0)
+        at_level = (abs(bins.y) == level).any(axis=1)
+        piled = np.flatnonzero(at_level & (account.labels == UNEXPLAINED))
+        # One missed ball can give the same number in each of its bins, but at one query only.
+        # A stale or stuck reading gives it at several queries, but in one unbroken run.
+        queries = np.unique(bins.asks[:, 3].searchsorted(piled % bins.per_bin, side="right"))
+        varied = len(queries) > 1 or len(np.unique(bins.y[piled], axis=0)) > 1
+        if level > 0 and varied and np.diff(piled).max() > bins.per_bin:
+            return Diagnosis(Cause.CLIPPING, float(level * bins.unit))
+    return None
+
+
+def repairable(run: Run, account: Account) -> Diagnosis | None:
+    """A fault that lasts to the end of the run, and whose repair lets more bins be read.
+
+    The repair is only tried. It is the user's to make.
+    """
+    design, bins, _ = run
+    start = _after_last_sound_bin(run, account)
+    if start == design.bins:
+        return None
+    trial = max(start, design.bins - _TRIAL_BINS)
+    as_it_is = _readable(run, bins, start)
+    best = None
+    most = FAULTY * as_it_is[trial - start :].sum()  # a smaller gain may be luck
+    for diagnosis, repaired in _repairs(bins, trial):
+        gains = _readable(run, repaired, trial) - as_it_is[trial - start :]
+        wins = np.count_nonzero(gains > 0)
+        losses = int(np.count_nonzero(gains < 0))
+        if wins >= _FEWEST_WINS * max(losses, 1) and gains.sum() > most:
+            best = diagnosis, repaired
+            most = gains.sum()
+    if best is None:
+        return _small_offset(run, account)
+    gains = _readable(run, best[1], start) - as_it_is
+    first = start + int(np.argmax(np.cumsum(gains[::-1])[::-1]))
+    return best[0]._replace(readings=(first * bins.per_bin, len(bins.y) - 1))
+
+
+def _after_last_sound_bin(run: Run, account: Account) -> int:
+    """A bin is sound if parts that are not empty explain all of it, as closely as noise allows."""
+    board = run.board
+    in_use = np.arange(board.parts.shape[1]) < board.bins["parts"][:, None]
+    sound = board.checks["closed"] & ~(in_use & (board.parts["holds"] == 0)).any(axis=1)
+    if run.bins.noise:
+        count, squares = account.residuals["count"], account.residuals["squares"]
+        sound &= squares <= count * (misfit.ROUGH * run.bins.noise) ** 2
+    return int(np.flatnonzero(sound).max(initial=-1)) + 1
+
+
+def _repairs(bins: Bins, start: int) -> Iterator[tuple[Diagnosis, Bins]]:
+    for steps in (*_SHIFTS, bins.per_bin):
+        padded = np.pad(bins.y, ((steps, steps), (0, 0)), constant_values=np.nan)
+        yield Diagnosis(Cause.SHIFT, steps), replace(bins, y=padded[2 * steps :])
+        yield Diagnosis(Cause.SHIFT, -steps), replace(bins, y=padded[: -2 * steps])
+    if bins.y.shape[1] == 2:
+        yield Diagnosis(Cause.CONJUGATE), replace(bins, y=bins.y * [1, -1])
+    offset = _commonest(bins, start)
+    amount = complex(*offset) if len(offset) == 2 else float(offset[0])
+    yield Diagnosis(Cause.OFFSET, amount * bins.unit), replace(bins, y=bins.y - offset)
+    for precision in _PRECISIONS:
+        if precision > bins.precision and not bins.noise:
+            yield Diagnosis(Cause.NOISE, precision), replace(bins, precision=precision)
+
+
+def _commonest(bins: Bins, start: int) -> np.ndarray:
+    """What empty shares read, which is the offset: the value at which measurements pile up."""
+    y = bins.y[start * bins.per_bin :]
+    y = y[~np.isnan(y).any(axis=1)]
+    if not len(y):
+        return np.zeros(y.shape[1])
+    if not bins.noise:
+        values, counts = np.unique(y, axis=0, return_counts=True)
+        return values[counts.argmax()]
+    ordered = np.sort(y[:, 0])
+    stops = ordered.searchsorted(ordered + 4 * bins.noise, side="right")  # a window of ±2σ
+    fullest = np.argmax(stops - np.arange(len(ordered)))
+    return ordered[fullest : stops[fullest]].mean(keepdims=True)
+
+
+def _readable(run: Run, bins: Bins, start: int) -> np.ndarray:
+    """For each bin from `start` on, how much of it can be read with no guess."""
+    scores = np.empty(run.design.bins - start, np.int64)
+    own = replace(
+        bins, notes=np.empty_like(bins.notes), unread=np.empty_like(bins.unread), work=np.zeros(1)
+    )
+    _read_unaided(run.design.code, own, np.zeros(run.design.layout.height, complex), scores)
+    return scores
+
+
+@jit
+def _read_unaided(code: Code, bins: Bins, no_guess: np.ndarray, scores: np.ndarray) -> None:
+    for i in range(len(scores)):
+        bin = code.graph.bins - len(scores) + i
+        scores[i] = bins.unread[bin] = prepare(code, bins, bin)
+        while bins.unread[bin]:
+            unread = bins.unread[bin]
+            if read(code, bins, bin, no_guess, 0.0, True).kind == NOTHING:
+                break
+            if bins.unread[bin] == unread:
+                break
+        scores[i] -= bins.unread[bin]
+
+
+def _small_offset(run: Run, account: Account) -> Diagnosis | None:
+    """Under noise, an offset that leaves the bins readable shows in the mean residual."""
+    if not run.bins.noise or not account.residuals["count"].any():
+        return None
+    mean = account.residuals["total"].sum() / account.residuals["count"].sum()
+    if np.hypot(mean, run.bins.noise) <= LOUDER * run.bins.noise:
+        return None
+    return Diagnosis(Cause.OFFSET, float(mean), (0, len(run.bins.y) - 1))
+
+
+def gain(run: Run, account: Account) -> Diagnosis | None:
+    """A drift, or twins in one ratio, of which one is seen only before the other."""
+    balls = run.board.found()
+    drift = misfit.drift(run, account)
+    if drift * abs(balls["value"]).max(initial=0) > run.bins.noise / 4:  # it shows in residuals
+        return Diagnosis(Cause.GAIN, drift)
+    twins = np.flatnonzero(balls["twin"])
+    twins = twins[balls["location"][twins].argsort()][: 2 * _TWINS]
+    ratios: Counter[float] = Counter()
+    together = 0
+    for a, b in zip(twins[:-1], twins[1:], strict=True):
+        if balls["location"][a] != balls["location"][b]:
+            continue
+        (early, a), (late, b) = sorted((_sightings(run, i), i) for i in (a, b))
+        if early and early[-1] <= late[0]:
+            ratios[float(f"{abs(balls['value'][b] / balls['value'][a]) - 1:.1g}")] += 1
+        else:
+            together += 1
+    for change, count in ratios.most_common(1):
+        if count > max(together, 2):
+            return Diagnosis(Cause.GAIN, change)
+    return None
+
+
+def _sightings(run: Run, index: int) -> list[int]:
+    """The bins in which a part holds a ball, in order."""
+    board = run.board
+    seen = []
+    for bin in sorted(board.edges[index].tolist()):
+        member = board.members[bin].tolist().index(index)
+        holds = board.parts["holds"][bin, : board.bins["parts"][bin]].tolist()
+        if any(members >> member & 1 for members in holds):
+            seen.append(bin)
+    return seen
+
+
+def stretch(run: Run, account: Account) -> Diagnosis | None:
+    """Bins that read one value, or that do not fit, come in one long run."""
+    bins = run.bins
+    y = bins.y.sum(axis=1).reshape(run.design.bins, -1)
+    flat = ~informative(run).any(axis=1) | (y == y[:, :1]).all(axis=1)
+    spoilt = 2 * misfit.strangers(run, account).sum(axis=1) > bins.per_bin * min(run.design.weights)
+    for bad in (flat, spoilt):
+        # The stretch in which bad bins most outnumber good ones.
+        lead = np.r_[0, np.cumsum(2 * bad - 1)]
+        stop = int(np.argmax(lead - np.minimum.accumulate(lead)))
+        start = int(np.argmin(lead[: stop + 1]))
+        split = _log_likelihood(bad[start:stop]) + _log_likelihood(np.r_[bad[:start], bad[stop:]])
+        if split - _log_likelihood(bad) > math.log(len(bad) / FALSE_ALARM):
+            # The fault may reach into the bin on either side.
+            first = max(start - 1, 0) * bins.per_bin
+            last = min(stop + 1, len(bad)) * bins.per_bin - 1
+            return Diagnosis(Cause.STRETCH, 0, (first, last))
+    return None
+
+
+def _log_likelihood(events: np.ndarray) -> float:
+    """Of independent events that happen at their own observed rate."""
+    counts = np.array([events.sum(), (~events).sum()])
+    return float(xlogy(counts, counts / max(len(events), 1)).sum())

@@ -1,0 +1,142 @@
+"""The judge: the one place that decides what goes into `coef`, and whether it is complete.
+
+It is given the designs, the raw measurements and a finder's candidates, and it trusts none of the
+candidates. An entry is returned only if it comes through every step of `judge`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..designs.base import Design
+from ..designs.interface import Bins
+from ..peeling.board import Run, balls_of, board_of
+from . import colouring, misfit, records
+from .account import Account, account_for
+from .proof import prove_colours
+from .refit import refit
+from .standard import standard_for
+
+
+class Answer(NamedTuple):
+    """The coloured balls, and each run's account of them."""
+
+    balls: np.ndarray  # after a refit, each entry is a ball of its own
+    accounts: list[Account]
+    entries: int
+
+
+class Verdict(NamedTuple):
+    runs: Sequence[Run]  # with every ball and part
+    vectors: int  # how many the data shows
+    proved: Answer  # all that has a colour
+    answer: Answer  # what is returned
+    undecided: int  # believed balls that some vector may or may not hold
+    complete: bool
+
+
+def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
+    """Judge the balls that these runs share, with whatever parts and colours they come with.
+
+    If `as_claimed`, a ball can only keep or lose the colours that its finder gave it.
+    """
+    design, bins, board = runs[0]
+    balls = board.found()
+    claims = balls["has"].copy()
+
+    # 1. Prove the colours, and see what they explain.
+    vectors, proved = _prove(runs, claims, as_claimed, trusting=True)
+    answer = proved
+
+    # 2. If much is left, there may be a further vector, or a fault that fits in part. Then colour
+    #    by links alone, and keep only the colours that their own bins bear out.
+    if not all(map(misfit.model_holds, runs, proved.accounts)):
+        vectors, proved = _prove(runs, claims, as_claimed, trusting=False)
+        doubtful = 0
+        for colour in range(design.components):
+            pairs = zip(runs, proved.accounts, strict=True)
+            if not any(misfit.is_borne_out(run, account, colour) for run, account in pairs):
+                doubtful |= 1 << colour
+        answer = _withhold(runs, balls["has"] & doubtful, proved)
+
+    # 3. Under noise, withhold the values that may be off by more than is allowed.
+    if bins.noise:
+        answer = _withhold(runs, balls["has"] * _is_uncertain(runs, answer), answer)
+
+    # 4. The answer is complete if nothing is left over, and nothing could hide.
+    undecided = records.count_undecided(board, design.components)
+    complete = (
+        vectors <= design.components
+        and not undecided
+        and all(map(misfit.is_chance, runs, answer.accounts))
+        and misfit.chance_of_hiding(runs, answer.accounts, answer.entries)
+        <= standard_for(runs[0]).risk
+    )
+    return Verdict(runs, vectors, proved, answer, undecided, complete)
+
+
+def judge_vectors(
+    measured: Sequence[tuple[Design, Bins]], coef: sparse.csr_array, errors: np.ndarray
+) -> Verdict:
+    """Judge whole vectors, from any finder. `errors` are the standard errors of `coef.data`."""
+    unit = measured[0][1].unit
+    balls = balls_of(coef / unit, errors / unit)
+    runs = [Run(design, bins.in_unit(unit), board_of(design, balls)) for design, bins in measured]
+    # A value is compared with the measurements of every run, the least exact too.
+    rounding = [bins.precision * abs(balls["value"]) + bins.floor for _, bins, _ in runs]
+    balls["variance"] += np.max(rounding, axis=0) ** 2 * (not runs[0].bins.noise)
+    return judge(runs, as_claimed=True)
+
+
+def _prove(
+    runs: Sequence[Run], claims: np.ndarray, as_claimed: bool, trusting: bool
+) -> tuple[int, Answer]:
+    """Leave on the balls at most L colours, all proved. Also say how many vectors there are."""
+    design, _, board = runs[0]
+    L = design.components
+    has = board.found()["has"]
+    tried = has.copy()
+    count, accounts = prove_colours(runs, trusting=trusting)
+    for run in runs:
+        colouring.withhold_contradicted(run.board)
+    records.name_as_claimed(board, claims, np.zeros((L + 1, L + 2), np.int64))
+    has &= claims if as_claimed else (1 << L) - 1
+    if _is_refitted(design) or (has != tried).any():
+        return count.vectors, _answer(runs)
+    return count.vectors, Answer(board.found(), accounts, records.count_entries(board))
+
+
+def _is_refitted(design: Design) -> bool:
+    return bool(design.noise and not design.step)
+
+
+def _answer(runs: Sequence[Run]) -> Answer:
+    fitted = refit(runs) if _is_refitted(runs[0].design) else runs
+    board = fitted[0].board
+    return Answer(board.found(), list(map(account_for, fitted)), records.count_entries(board))
+
+
+def _withhold(runs: Sequence[Run], colours: np.ndarray, answer: Answer) -> Answer:
+    """Take from each ball its set of `colours`, and know nothing more of it."""
+    if not colours.any():
+        return answer
+    balls = runs[0].board.found()
+    balls["has"] &= ~colours
+    balls["lacks"][colours != 0] = 0
+    return _answer(runs)
+
+
+def _is_uncertain(runs: Sequence[Run], answer: Answer) -> np.ndarray:
+    design, _, board = runs[0]
+    sizes = abs(board.found()["value"])
+    allowed = design.step / 2 or design.noise
+
+    # A small change of gain still fits. It may use half of what is allowed, and noise the rest.
+    # A larger one is underestimated, since the shares that it moves most no longer fit.
+    drift = max(map(misfit.drift, runs, answer.accounts))
+    drifting = sizes[board.found()["has"] != 0].max(initial=0) * drift > allowed / 2
+    # On a grid nothing is refitted, so the test of a share must itself tell a value from the next.
+    too_noisy = 0 < design.step <= min(standard_for(run).blur for run in runs)
+    return drifting | too_noisy | (sizes > design.largest + allowed)

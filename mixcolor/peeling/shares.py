@@ -1,0 +1,125 @@
+"""Shares: sets of one bin's members, each with what it adds to the bin's rows.
+
+A guess is a share that may prove to be a part. Shares are built in the board's numbered slots.
+"""
+
+import math
+
+from .._jit import inline
+from ..designs.interface import SIGMAS, Bins, Code, column, height, sample, size
+from .bits import first, lowest, only, without_lowest
+from .board import WIDEST, Board, ball_at, reach, root
+
+SPARE, BASE, GUESS = WIDEST, WIDEST + 1, WIDEST + 2  # the slots to work in
+
+# An error in a value can grow fourfold on its way into a measurement: a query's entry may be 2 or
+# so, and `size` adds the real and imaginary parts.
+GROWTH = 4
+
+
+@inline
+def column_of(code: Code, board: Board, bin: int, index: int) -> int:
+    """Where in `board.columns` to find a ball's entries in a bin."""
+    if len(board.columns) > 1:
+        return index
+    column(code, bin, board.balls[index].location, board.columns[0])
+    return 0
+
+
+@inline
+def clear(code: Code, board: Board, slot: int) -> None:
+    board.shares[slot].members = 0
+    board.shares[slot].variance = 0.0
+    for row in range(height(code)):
+        board.sums[slot, row] = 0
+
+
+@inline
+def add_member(code: Code, board: Board, bin: int, member: int, slot: int) -> None:
+    ball = ball_at(board, bin, member)
+    value = ball.value
+    own = board.columns[column_of(code, board, bin, board.members[bin, member])]
+    if member < WIDEST:
+        board.shares[slot].members |= only(member)
+    board.shares[slot].variance += ball.variance
+    for row in range(height(code)):
+        board.sums[slot, row] += value * own[row]
+
+
+@inline
+def add_shares(code: Code, board: Board, a: int, b: int, slot: int) -> None:
+    """Put the union of the shares in slots a and b in `slot`."""
+    shares = board.shares
+    shares[slot].members = shares[a].members | shares[b].members
+    shares[slot].variance = shares[a].variance + shares[b].variance
+    for row in range(height(code)):
+        board.sums[slot, row] = board.sums[a, row] + board.sums[b, row]
+
+
+@inline
+def lay_out_members(code: Code, board: Board, bin: int, members: int, slot: int) -> None:
+    clear(code, board, slot)
+    while members:
+        add_member(code, board, bin, lowest(members), slot)
+        members = without_lowest(members)
+
+
+@inline
+def lay_out_colours(code: Code, board: Board, bin: int, colours: int) -> None:
+    """Put each colour's share in the slot of its number."""
+    for slot in range(colours):
+        clear(code, board, slot)
+    for member in range(board.bins[bin].members):
+        has = ball_at(board, bin, member).has
+        while has:
+            add_member(code, board, bin, member, lowest(has))
+            has = without_lowest(has)
+
+
+@inline
+def lay_out_groups(code: Code, board: Board, bin: int) -> int:
+    """Put each group's share in a slot, from 0 on. Returns their number."""
+    count = 0
+    for member in range(reach(board, bin)):
+        group = root(board, board.members[bin, member])
+        board.shares[count].group = group
+        slot = 0
+        while board.shares[slot].group != group:
+            slot += 1
+        if slot == count:
+            clear(code, board, slot)
+            count += 1
+        add_member(code, board, bin, member, slot)
+    return count
+
+
+@inline
+def prediction(bins: Bins, board: Board, slot: int, query: int) -> complex:
+    """What a vector with this share would answer."""
+    row, added = bins.asks[query, 0], bins.asks[query, 1]
+    return board.sums[slot, row] + (board.sums[slot, added] if added >= 0 else 0)
+
+
+@inline
+def exact_tolerance(bins: Bins, variance: float) -> float:
+    """How far rounding can put a measurement from the prediction of a share with this variance."""
+    return SIGMAS * (GROWTH * math.sqrt(variance) + bins.floor)
+
+
+@inline
+def compare(bins: Bins, board: Board, bin: int, slot: int) -> int:
+    """Without noise: put the slot in `board.fits` for each measurement that its share predicts.
+
+    Later slots are taken out. Returns how many witness queries have such a measurement.
+    """
+    allowed = exact_tolerance(bins, board.shares[slot].variance)
+    met = 0
+    for query in range(len(bins.asks)):
+        predicted = prediction(bins, board, slot, query)
+        any_hit = False
+        for i in range(bins.asks[query, 2], bins.asks[query, 3]):
+            hit = size(sample(bins, bin * bins.per_bin + i) - predicted) <= allowed
+            board.fits[i] = board.fits[i] & first(slot) | hit * only(slot)
+            any_hit |= hit
+        met += any_hit & (bins.witnesses[0] <= query < bins.witnesses[1])
+    return met
