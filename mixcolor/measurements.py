@@ -11,7 +11,7 @@ from .designs.base import Design
 from .designs.interface import Bins
 from .precision import DOUBLE, from_digits
 
-_TYPICAL = 64  # numbers whose digits are looked at
+_PICKS = 64  # numbers whose digits are looked at
 _EXTREME = 1e30  # beyond this, or below its inverse, squares of errors could leave a float's range
 
 
@@ -44,23 +44,22 @@ def as_numbers(y: Any, m: int) -> np.ndarray:
 
 
 @jit
-def _scan(y: np.ndarray, typical: np.ndarray) -> tuple[int, int, int]:
-    """Pick some non-zero numbers from all over `y`.
+def _scan(y: np.ndarray, picks: np.ndarray) -> tuple[int, int]:
+    """Pick the sizes of some non-zero numbers from all over `y`.
 
-    Returns how many numbers are not finite, how many were picked, and how many picks are extreme.
+    Returns how many numbers are not finite, and how many were picked.
     """
-    flawed = picked = extreme = 0
-    stride = max(len(y) // len(typical), 1)
+    flawed = picked = 0
     for i in range(len(y)):
         flawed += not abs(y[i]) < math.inf
+    stride = max(len(y) // len(picks), 1)
     for start in range(0, len(y), stride):
         for i in range(start, min(start + stride, len(y))):
-            if picked < len(typical) and 0 < abs(y[i]) < math.inf:
-                typical[picked] = abs(y[i])
+            if picked < len(picks) and 0 < abs(y[i]) < math.inf:
+                picks[picked] = abs(y[i])
                 picked += 1
-                extreme += not 1 / _EXTREME < abs(y[i]) < _EXTREME
                 break
-    return flawed, picked, extreme
+    return flawed, picked
 
 
 def into_bins(design: Design, y: Any, precision: float | None) -> Bins:
@@ -74,8 +73,8 @@ def into_bins(design: Design, y: Any, precision: float | None) -> Bins:
     flat = np.ascontiguousarray(array, complex if is_complex else float).view(float)
     flat.setflags(write=False)  # of this view only
 
-    typical = np.empty(_TYPICAL)
-    flawed, picked, extreme = _scan(flat, typical)
+    picks = np.empty(_PICKS)
+    flawed, picked = _scan(flat, picks)
     if flawed and np.isinf(array).any():
         raise ValueError(
             f"y[{np.argmax(np.isinf(array))}] is infinite; replace it with NaN to mark it missing"
@@ -84,10 +83,12 @@ def into_bins(design: Design, y: Any, precision: float | None) -> Bins:
         raise ValueError(f"y is complex, but a {design.kind} design has real measurements")
     floor = 0.0
     if precision is None and not design.noise:
-        precision, floor = from_digits(typical[:picked])
+        precision, floor = from_digits(picks[:picked])
     unit = 1.0
-    if 2 * extreme > picked and not design.noise:
-        exponent = math.frexp(np.sort(typical[:picked])[picked // 2])[1]
+    picks[:picked].sort()
+    typical = float(picks[picked // 2]) if picked else 1.0
+    if not 1 / _EXTREME < typical < _EXTREME and not design.noise:
+        exponent = math.frexp(typical)[1]
         unit = 2.0 ** min(max(exponent, -1000), 1000)  # a power of two changes no digit
         with np.errstate(over="ignore"):
             flat = np.clip(flat / unit, -1e300, 1e300)
@@ -96,6 +97,7 @@ def into_bins(design: Design, y: Any, precision: float | None) -> Bins:
     return Bins(
         flat.reshape(len(array), -1),
         unit,
+        typical / unit,
         flawed > 0,
         layout.asks,
         layout.per_bin,

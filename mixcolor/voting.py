@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from .causes import Cause
 from .decoding import find_and_judge
 from .designs.base import Design
 from .judge.report import report
-from .judge.verdict import judge_vectors
+from .judge.verdict import Verdict, judge_vectors
 from .recovery import Recovery, Stage
 from .scoring import agreement, default_tolerance
 
@@ -31,7 +32,7 @@ def majority_vote(
     through the runs in turn, and its `history` has the merged total after each.
     """
     decoded = [find_and_judge(design, y, method, precision) for design, y in runs]
-    results = [report(*attempt, method) for attempt in decoded]
+    results = [_ballot(*attempt, method) for attempt in decoded]
     if len({result.coef.shape for result in results}) != 1:
         raise ValueError("runs must hold one or more (design, y), all of the same n and components")
     largest = max(abs(result.coef.data).max(initial=0) for result in results)
@@ -52,6 +53,14 @@ def majority_vote(
     if merged.complete:
         return merged
     return dataclasses.replace(merged, unassigned=_left_over(results, merged, tolerance))
+
+
+def _ballot(verdict: Verdict, history: list[Stage], method: str) -> Recovery:
+    """A run that merely stalled also votes with colours too small to be returned on their own."""
+    result = report(verdict, history, method)
+    if result.cause == Cause.TOO_FEW_BINS and verdict.answer.entries < verdict.proved.entries:
+        return report(verdict._replace(answer=verdict.proved), history, method)
+    return result
 
 
 def _match(result: Recovery, merged: sparse.csr_array, tolerance: float) -> np.ndarray:

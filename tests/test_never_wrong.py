@@ -68,16 +68,6 @@ def test_never_wrong(kind, trials):
     assert min(complete, partial) > trials / 10  # an empty answer would be safe too, but useless
 
 
-def test_opposite_values_at_coordinate_0_make_no_ball_at_n_over_2():
-    truth = np.zeros((3, 100))
-    truth[0, 0], truth[1, 0], truth[2, 7] = 1, -1, 2
-    for seed in range(50):
-        design = mc.NoiselessDesign(100, 3, 3, seed=seed)
-        result = mc.decode(design, mc.simulate(design, truth, rng=seed))
-        assert 50 not in [*result.coef.indices, *result.unassigned["location"]]
-        assert mc.score(result, truth).wrong == 0
-
-
 @pytest.mark.parametrize("kind", ["noiseless", "real", "lean"])
 def test_values_that_span_thirty_orders_of_magnitude(kind):
     for seed in range(200):

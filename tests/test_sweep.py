@@ -14,8 +14,8 @@ import pytest
 from scipy.stats import binomtest
 from threadpoolctl import threadpool_info
 
-from mixcolor.sweep.checkpoint import Checkpoint, fingerprint
 from mixcolor.sweep import least, sweep
+from mixcolor.sweep.checkpoint import Checkpoint, fingerprint
 
 GRID = {"p": [0.2, 0.9], "scale": [1, 10]}
 

@@ -58,6 +58,7 @@ class Bins(Bundle):
 
     y: np.ndarray  # (m, 1) if real, (m, 2) if complex; NaN is missing
     unit: float  # what y was divided by, to keep its squares in range
+    typical: float  # the size of a number in y that is not zero
     missing: bool  # whether y holds a NaN
     asks: np.ndarray  # as in `Layout`
     per_bin: int
@@ -72,7 +73,8 @@ class Bins(Bundle):
 
     def in_unit(self, unit: float) -> "Bins":
         ratio = self.unit / unit
-        return replace(self, y=self.y * ratio, unit=unit, floor=self.floor * ratio)
+        scaled = {name: getattr(self, name) * ratio for name in ("y", "typical", "floor")}
+        return replace(self, unit=unit, **scaled)
 
 
 class Reading(NamedTuple):

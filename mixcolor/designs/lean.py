@@ -70,9 +70,10 @@ def _strike_off(
     kept = 0
     for i in range(bins.unread[bin]):
         z = sample(bins, bin * bins.per_bin + rows[i]) - guess[rows[i]]
-        if magnitude and abs(math.sqrt(z.real**2 + z.imag**2) - magnitude) <= reach:
-            z -= left.value * _entry(code, left.location, rows[i])
-        if not size(z) <= reach:
+        explained = abs(math.sqrt(z.real**2 + z.imag**2) - magnitude) <= reach
+        if explained and magnitude:
+            explained = size(z - left.value * _entry(code, left.location, rows[i])) <= reach
+        if not explained:
             rows[kept] = rows[i]
             kept += 1
     bins.unread[bin] = kept

@@ -41,6 +41,7 @@ def summary(result: Recovery, y: np.ndarray, method: str) -> dict[str, Any]:
         "n": result.design.n,
         "method": method,
         "complete": bool(result.complete),
+        "cause": result.cause,
         "message": message(result),
         "nonzeros": np.diff(result.coef.indptr).tolist(),
         "weights": [None if np.isnan(weight) else weight for weight in result.weights.tolist()],

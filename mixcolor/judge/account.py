@@ -22,7 +22,7 @@ _ROW = np.dtype(  # for one vector, counts of bins, and then of measurements
         ("labelled", "i8"),
     ]
 )
-_RESIDUALS = np.dtype([(name, "f8") for name in ("count", "total", "squares", "moment", "power")])
+_RESIDUALS = np.dtype([("count", "f8"), ("total", "f8"), ("squares", "f8")])
 
 
 class Account(NamedTuple):
@@ -125,8 +125,6 @@ def enter(
             sums.count += match.readings
             sums.total += match.total
             sums.squares += match.squares
-            sums.moment += match.moment
-            sums.power += match.power
         else:
             row.blind += exact_tolerance(bins, board.shares[colour].variance) > smallest
     return certain == bins.per_bin

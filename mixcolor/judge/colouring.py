@@ -58,10 +58,10 @@ def _learn(board: Board, index: int, has: int, lacks: int, vectors: int) -> None
 
 
 @inline
-def _usable(board: Board, bin: int, i: int, vectors: int) -> bool:
-    """A part is of no use if it holds a ball that is not believed, or is a spare zero."""
+def _usable(board: Board, bin: int, i: int) -> bool:
+    """A part is of no use if it holds a ball that is not believed."""
     members = board.parts[bin, i].members
-    usable = members != 0 or board.bins[bin].parts <= vectors
+    usable = True
     while members:
         usable &= ball_at(board, bin, lowest(members)).believed
         members = without_lowest(members)
@@ -101,7 +101,7 @@ def _apply_rules(board: Board, bin: int, vectors: int, palette: int) -> None:
     check = board.checks[bin]
     check.settled = True
     for i in range(board.bins[bin].parts):
-        if not _usable(board, bin, i, vectors):
+        if not _usable(board, bin, i):
             continue
         possible = possible_colours(board, bin, i, palette)
         if is_single(possible) and possible <= first(vectors):
@@ -137,7 +137,7 @@ def name_a_colour(board: Board, vectors: int) -> bool:
 
     for bin in range(len(board.bins)):
         for i in range(board.bins[bin].parts):
-            filled = board.parts[bin, i].holds != 0 and _usable(board, bin, i, vectors)
+            filled = board.parts[bin, i].holds != 0 and _usable(board, bin, i)
             if filled and possible_colours(board, bin, i, named | colour) == colour:
                 _paint(board, bin, i, colour, vectors)
                 return True
@@ -167,7 +167,7 @@ def settle_by_odds(
         without_it[:] = 0
         silent = degree  # bins that are not closed, in any of which the colour may have been drawn
         for bin in board.edges[index]:
-            if _is_in_order(board, bin, vectors):
+            if _is_in_order(board, bin):
                 silent -= 1
                 could_hold, could_omit = _could(board, bin, index, palette)
                 for colour in range(vectors):
@@ -194,10 +194,10 @@ def settle_by_odds(
 
 
 @inline
-def _is_in_order(board: Board, bin: int, vectors: int) -> bool:
+def _is_in_order(board: Board, bin: int) -> bool:
     in_order = board.checks[bin].closed and not board.checks[bin].contradicted
     for i in range(board.bins[bin].parts):
-        in_order &= _usable(board, bin, i, vectors)
+        in_order &= _usable(board, bin, i)
     return in_order
 
 
@@ -260,13 +260,17 @@ def withhold_contradicted(board: Board) -> None:
 
 @jit
 def shows_more(board: Board, vectors: int) -> bool:
-    """Whether some believed ball is omitted by as many parts of one bin as there are vectors."""
+    """Whether some believed ball is omitted by as many parts of one bin as there are vectors.
+
+    The empty part does not count, since a dropped measurement can fake it.
+    """
     for bin in range(len(board.bins)):
         for member in range(reach(board, bin)):
             deniers = 0
             for i in range(board.bins[bin].parts):
                 omits = contains(board.parts[bin, i].omits, member)
-                deniers += omits and _usable(board, bin, i, vectors)
+                filled = board.parts[bin, i].holds != 0
+                deniers += omits and filled and _usable(board, bin, i)
             if deniers >= vectors and ball_at(board, bin, member).believed:
                 return True
     return False

@@ -18,7 +18,7 @@ def diagnose(verdict: Verdict) -> Diagnosis:
     """Of several runs, the first that is not explained speaks for all."""
     start = 0
     for run, account in zip(verdict.runs, verdict.proved.accounts, strict=True):
-        if not misfit.is_chance(run, account) or verdict.answer is not verdict.proved:
+        if not misfit.is_chance(run, account) or verdict.answer.entries < verdict.proved.entries:
             found = _of_misfit(verdict, run, account)
             return found._replace(readings=tuple(start + i for i in found.readings))
         start += len(account.labels)
@@ -27,22 +27,28 @@ def diagnose(verdict: Verdict) -> Diagnosis:
 
 def _of_misfit(verdict: Verdict, run: Run, account: Account) -> Diagnosis:
     """Try the usual suspects in turn, those with the most telling signs first."""
+    found = instrument.real_parts(run) or instrument.repairable(run, account) or _noise(run)
+    if not run.board.found()["sightings"].any():
+        found = found or _missing(run, account) or _too_few_digits(run)
+        return found or draws.repeats_stick(run) or Diagnosis(Cause.UNKNOWN)
     return (
-        instrument.real_parts(run)
-        or instrument.repairable(run, account)
+        found
         or instrument.clipping(run, account)
-        or instrument.gain(run, account)
-        or instrument.stretch(run, account)
-        or _noise(run)
-        or _below_smallest(run)
-        or _more_vectors(verdict)
-        or _unassigned(verdict, run, account)
-        or _outliers(verdict, run, account)
-        or draws.unevenness(run)
-        or _rounding(run)
-        or _near_misses(run, account)
+        or instrument.gain(run, account, verdict.drift)
         or _missing(run, account)
-        or Diagnosis(Cause.TOO_FEW_BINS if run.board.found()["sightings"].any() else Cause.UNKNOWN)
+        or _below_smallest(run)
+        or _too_few_digits(run)
+        or _unassigned(verdict, run, account)
+        or _near_misses(run, account)
+        or draws.runs(run)
+        or instrument.stretch(run, account)
+        or _more_vectors(verdict)
+        or _wide_range(run, digits=0)
+        or _outliers(verdict, run, account)
+        or draws.weights(run)
+        or draws.repeats_stick(run)
+        or _wide_range(run, digits=digits_needed(run.design))
+        or Diagnosis(Cause.TOO_FEW_BINS)
     )
 
 
@@ -55,7 +61,7 @@ def _of_perfect_fit(verdict: Verdict) -> Diagnosis:
         return found
     if verdict.answer.entries and shown < len(rows):
         return Diagnosis(Cause.FEWER_VECTORS, shown)
-    if found := draws.unevenness(run):
+    if found := draws.runs(run) or draws.weights(run):
         return found
     if verdict.undecided:
         return Diagnosis(Cause.UNASSIGNED, verdict.undecided)
@@ -102,19 +108,27 @@ def _outliers(verdict: Verdict, run: Run, account: Account) -> Diagnosis | None:
     return None
 
 
-def _rounding(run: Run) -> Diagnosis | None:
-    """Too few digits for n or, if nearly every bin was read, for the smallest values."""
-    design, bins, board = run
-    error = relative_error(bins)
-    if bins.noise:
-        return None
-    if error > DOUBLE and digits_of(error) < digits_needed(design):
-        return Diagnosis(Cause.ROUNDING, error)
+def _too_few_digits(run: Run) -> Diagnosis | None:
+    """They are too few for n, and most bins could not be read."""
+    error = relative_error(run.bins)
+    few = error > DOUBLE and digits_of(error) < digits_needed(run.design)
+    return Diagnosis(Cause.ROUNDING, error) if few and not _mostly_read(run) else None
+
+
+def _wide_range(run: Run, digits: int) -> Diagnosis | None:
+    """Most bins were read, and the smallest value has no more than these digits by the largest."""
+    _, bins, board = run
     sizes = abs(board.found()["value"][board.found()["believed"]])
-    mostly_read = len(sizes) and 2 * np.count_nonzero(bins.unread) < design.bins
-    if mostly_read and digits_of(error * sizes.max() / sizes.min()) < digits_needed(design):
-        return Diagnosis(Cause.ROUNDING if error > DOUBLE else Cause.WIDE_RANGE, error)
-    return None
+    if bins.noise or not len(sizes) or not _mostly_read(run):
+        return None
+    error = relative_error(bins)
+    if digits_of(error * sizes.max() / sizes.min()) > digits:
+        return None
+    return Diagnosis(Cause.ROUNDING if error > DOUBLE else Cause.WIDE_RANGE, error)
+
+
+def _mostly_read(run: Run) -> bool:
+    return bool(run.board.checks["closed"].mean() > 1 / 2)
 
 
 def _unassigned(verdict: Verdict, run: Run, account: Account) -> Diagnosis | None:
@@ -142,7 +156,10 @@ def _near_misses(run: Run, account: Account) -> Diagnosis | None:
         return None
     every = (1 << design.components) - 1
     spoilt = misfit.rough_bins(run, account) | (account.measured != every)
+    if account.noise() > misfit.ROUGH * bins.noise:
+        spoilt[:] = True
     unexplained = account.unexplained()[spoilt]
-    if unexplained.sum() > unexplained.size * min(design.weights) / 4:
+    near = unexplained.sum() < unexplained.size * min(design.weights) / 4
+    if not near or spoilt.sum() < design.degree / 2 or account.rows["seen"].min() == 0:
         return None
     return Diagnosis(Cause.OFF_GRID if design.step else Cause.SMALL_ENTRIES)

@@ -16,49 +16,61 @@ from .matching import MATCH, is_measured, label
 from .standard import FALSE_ALARM, Standard, sigmas, standard_for
 
 _SAMPLE = 2000  # bins that are looked at; rates are then good to about 1%
-_MATERIAL = 0.05  # a smaller excess in a rate is within the planners' margins
-_OFTEN_ABSENT = 1 / 4  # no plan leaves a vector out of more than one bin in ten
+_MATERIAL = 0.02  # a smaller excess in a rate is within the planners' margins
+_OFTEN = 1 / 8  # no plan leaves a vector out of more than one bin in ten
 
 
-def unevenness(run: Run) -> Diagnosis | None:
+def runs(run: Run) -> Diagnosis | None:
+    """Neighbours agree more often than other measurements, or whole bins lack each vector."""
     design, bins, board = run
     if design.components == 1:
         return None
+    balls = board.found()
+    sets = [balls[balls["has"] >> c & 1 == 1] for c in range(design.components)]
+    sets = [own for own in sets if len(own)] or [balls]
+    absent = np.array([own["absences"].sum() for own in sets])
+    seen = np.array([own["sightings"].sum() for own in sets])
+    long_runs = absent.sum() >= design.degree and (absent > _OFTEN * (absent + seen)).all()
+    # Under noise, labels are missing a query at a time, which would pass for short runs.
+    neighbours, any_two, _ = _rates(run)
+    short_runs = not bins.noise and _exceeds(neighbours - any_two, 0)
+    return Diagnosis(Cause.LABEL_RUNS) if long_runs or short_runs else None
+
+
+def repeats_stick(run: Run) -> Diagnosis | None:
+    """Under noise, runs can leave no part at all. Repeats then agree more than planned."""
+    design, bins, _ = run
+    first, stop = bins.asks[:, 2], bins.asks[:, 3]
+    if not bins.noise or design.components == 1 or (stop - first).min() < 2:
+        return None
+    y = bins.y.reshape(-1, bins.per_bin)[:_SAMPLE]
+    telling = abs(y[:, first]) > standard_for(run).reach
+    near = 3 * bins.noise  # two repeats of one vector are this close 97 times in 100
+    agree = (abs(y[:, first] - y[:, first + 1]) < near)[telling]
+    planned = sum(weight**2 for weight in design.weights)
+    return Diagnosis(Cause.LABEL_RUNS) if _exceeds(agree, (1 + planned) / 2) else None
+
+
+def weights(run: Run) -> Diagnosis | None:
+    """Two measurements of a bin agree more often than the planned weights would have them."""
+    _, any_two, largest = _rates(run)
+    if not _exceeds(any_two, sum(weight**2 for weight in run.design.weights) + _MATERIAL):
+        return None
+    return Diagnosis(Cause.WEIGHTS, float(largest.mean()))
+
+
+def _rates(run: Run) -> np.ndarray:
+    design, bins, board = run
     rates = np.full((min(design.bins, _SAMPLE), 3), np.nan)
     _agreement(design.code, bins, standard_for(run), board, np.empty(SLOTS, MATCH), rates)
-    neighbours, any_two, largest = rates[~np.isnan(rates[:, 0])].T
-
-    balls = board.found()
-    absent = balls["absences"].sum()
-    long_runs = (
-        absent > _OFTEN_ABSENT * (absent + balls["sightings"].sum()) and absent > design.degree
-    )
-    if _is_positive(neighbours - any_two) or long_runs or _is_positive(_repeats_stick(run)):
-        return Diagnosis(Cause.LABEL_RUNS)
-    if _is_positive(any_two - sum(weight**2 for weight in design.weights)):
-        return Diagnosis(Cause.WEIGHTS, float(largest.mean()))
-    return None
+    return rates[~np.isnan(rates[:, 0])].T
 
 
-def _is_positive(excess: np.ndarray) -> bool:
-    """Whether the mean is above 0, by a material amount and beyond chance."""
-    if len(excess) < 10:  # too few to know their own spread
+def _exceeds(rates: np.ndarray, level: float) -> bool:
+    """Whether the mean is above a level, beyond chance."""
+    if len(rates) < 10:  # too few to know their own spread
         return False
-    error = excess.std() / math.sqrt(len(excess))
-    return excess.mean() > max(_MATERIAL, sigmas(FALSE_ALARM) * error)
-
-
-def _repeats_stick(run: Run) -> np.ndarray:
-    """Under noise, per bin: how much more often a repeat is near the next than near the last."""
-    bins = run.bins
-    first, stop = bins.asks[:, 2], bins.asks[:, 3]
-    if not bins.noise or (stop - first).min() < 3:
-        return np.empty(0)
-    y = bins.y.reshape(-1, bins.per_bin)[:_SAMPLE]
-    near = 3 * bins.noise  # two repeats of one vector are this close 97 times in 100
-    following = abs(y[:, first] - y[:, first + 1]) < near
-    last = abs(y[:, first] - y[:, stop - 1]) < near
-    return following.mean(axis=1) - last.mean(axis=1)
+    return rates.mean() - level > sigmas(FALSE_ALARM) * rates.std() / math.sqrt(len(rates))
 
 
 @jit

@@ -10,7 +10,7 @@ from scipy.special import xlogy
 
 from .._jit import jit
 from ..causes import Cause, Diagnosis
-from ..designs.interface import NOTHING, Bins, Code, prepare, read
+from ..designs.interface import SINGLETON, Bins, Code, prepare, read
 from ..peeling.board import Run
 from ..precision import LOUDER
 from . import misfit
@@ -60,12 +60,15 @@ def repairable(run: Run, account: Account) -> Diagnosis | None:
     best = None
     most = FAULTY * as_it_is[trial - start :].sum()  # a smaller gain may be luck
     for diagnosis, repaired in _repairs(bins, trial):
-        gains = _readable(run, repaired, trial) - as_it_is[trial - start :]
+        readable = _readable(run, repaired, trial)
+        if np.count_nonzero(readable) < len(readable) / 10:  # every plan has more singletons
+            continue
+        gains = readable - as_it_is[trial - start :]
         wins = np.count_nonzero(gains > 0)
         losses = int(np.count_nonzero(gains < 0))
         if wins >= _FEWEST_WINS * max(losses, 1) and gains.sum() > most:
             best = diagnosis, repaired
-            most = gains.sum()
+            most = gains.sum() * (1 + FAULTY)  # of two repairs that do as well, the first is taken
     if best is None:
         return _small_offset(run, account)
     gains = _readable(run, best[1], start) - as_it_is
@@ -115,7 +118,7 @@ def _commonest(bins: Bins, start: int) -> np.ndarray:
 
 
 def _readable(run: Run, bins: Bins, start: int) -> np.ndarray:
-    """For each bin from `start` on, how much of it can be read with no guess."""
+    """For each bin from `start` on, how much of it reads as singletons, with no guess."""
     scores = np.empty(run.design.bins - start, np.int64)
     own = replace(
         bins, notes=np.empty_like(bins.notes), unread=np.empty_like(bins.unread), work=np.zeros(1)
@@ -128,14 +131,14 @@ def _readable(run: Run, bins: Bins, start: int) -> np.ndarray:
 def _read_unaided(code: Code, bins: Bins, no_guess: np.ndarray, scores: np.ndarray) -> None:
     for i in range(len(scores)):
         bin = code.graph.bins - len(scores) + i
-        scores[i] = bins.unread[bin] = prepare(code, bins, bin)
+        bins.unread[bin] = prepare(code, bins, bin)
+        scores[i] = 0
         while bins.unread[bin]:
             unread = bins.unread[bin]
-            if read(code, bins, bin, no_guess, 0.0, True).kind == NOTHING:
-                break
+            kind = read(code, bins, bin, no_guess, 0.0, True).kind
             if bins.unread[bin] == unread:
                 break
-        scores[i] -= bins.unread[bin]
+            scores[i] += (kind == SINGLETON) * (unread - bins.unread[bin])
 
 
 def _small_offset(run: Run, account: Account) -> Diagnosis | None:
@@ -148,11 +151,12 @@ def _small_offset(run: Run, account: Account) -> Diagnosis | None:
     return Diagnosis(Cause.OFFSET, float(mean), (0, len(run.bins.y) - 1))
 
 
-def gain(run: Run, account: Account) -> Diagnosis | None:
+def gain(run: Run, account: Account, drift: float) -> Diagnosis | None:
     """A drift, or twins in one ratio, of which one is seen only before the other."""
     balls = run.board.found()
-    drift = misfit.drift(run, account)
-    if drift * abs(balls["value"]).max(initial=0) > run.bins.noise / 4:  # it shows in residuals
+    if (
+        drift and account.unexplained().mean() < 1 / 2
+    ):  # otherwise no gain fits, and any may be best
         return Diagnosis(Cause.GAIN, drift)
     twins = np.flatnonzero(balls["twin"])
     twins = twins[balls["location"][twins].argsort()][: 2 * _TWINS]
@@ -187,8 +191,7 @@ def _sightings(run: Run, index: int) -> list[int]:
 def stretch(run: Run, account: Account) -> Diagnosis | None:
     """Bins that read one value, or that do not fit, come in one long run."""
     bins = run.bins
-    y = bins.y.sum(axis=1).reshape(run.design.bins, -1)
-    flat = ~informative(run).any(axis=1) | (y == y[:, :1]).all(axis=1)
+    flat = ~informative(run).any(axis=1) | misfit.is_flat(run)
     spoilt = 2 * misfit.strangers(run, account).sum(axis=1) > bins.per_bin * min(run.design.weights)
     for bad in (flat, spoilt):
         # The stretch in which bad bins most outnumber good ones.

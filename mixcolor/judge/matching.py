@@ -22,12 +22,10 @@ MATCH = np.dtype(  # what `label` finds of one share
     [
         ("readings", "i8"),  # the measurements within tolerance that are nearest to this share
         ("labelled", "i8"),  # those of them that no other share could have made
-        # Under noise, sums over its readings, of the residual r and the prediction p:
-        ("predicted", "f8"),  # p itself, for the query at hand
-        ("total", "f8"),  # r
-        ("squares", "f8"),  # r²
-        ("moment", "f8"),  # r p
-        ("power", "f8"),  # p²
+        # Under noise:
+        ("predicted", "f8"),  # for the query at hand
+        ("total", "f8"),  # the sum of its readings' residuals
+        ("squares", "f8"),  # and of their squares
     ]
 )
 
@@ -47,12 +45,13 @@ def is_measured(bins: Bins, standard: Standard, board: Board, bin: int, slot: in
     if bins.noise:
         return _is_measured_under_noise(bins, standard, board, bin, slot)
     met = compare(bins, board, bin, slot)
-    if met != 1:
-        return met > 1
-    # One number is proof only if it has enough digits to rule out a match by chance.
-    allowed = exact_tolerance(bins, board.shares[slot].variance)
-    chance = allowed / size(prediction(bins, board, slot, bins.witnesses[0])) if allowed else 0.0
-    return (chance if bins.y.shape[1] == 1 else chance * chance) <= standard.risk
+    # The numbers that agree must have enough digits to rule out luck, in all of a bin's guesses.
+    scale = max(size(board.sums[slot, 0]), bins.typical)
+    each = exact_tolerance(bins, board.shares[slot].variance) / scale
+    luck = 1 + bins.work[0] / len(board.bins)
+    for _ in range(min(met, 2) * bins.y.shape[1]):  # a third query may depend on the first two
+        luck *= each
+    return luck <= standard.risk
 
 
 @inline
@@ -123,7 +122,7 @@ def _label_noisy(
 ) -> None:
     """Leave in `board.fits` the nearest slot within reach, and label it if it has a clear lead."""
     for match in matches:
-        match.total = match.squares = match.moment = match.power = 0.0
+        match.total = match.squares = 0.0
     lead = 2 * math.log(_ODDS) * bins.noise**2  # in squared distance
     for query in range(len(bins.asks)):
         for slot, match in enumerate(matches):
@@ -144,5 +143,3 @@ def _label_noisy(
                 match = matches[nearest]
                 match.total += y - match.predicted
                 match.squares += best**2
-                match.moment += (y - match.predicted) * match.predicted
-                match.power += match.predicted**2

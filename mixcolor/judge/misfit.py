@@ -10,13 +10,10 @@ from ..peeling.board import Run
 from ..precision import LOUDER
 from .account import Account, informative
 from .matching import MISSING
-from .standard import FALSE_ALARM, FAULTY, sigmas, standard_for
+from .standard import FALSE_ALARM, FAULTY, standard_for
 
 # Residuals may exceed the noise by this factor: it is known to within LOUDER, and so are they.
 ROUGH = LOUDER**2
-
-# Each end of a run has this share of the bins, and two more. A fault of 2% cannot spoil all of it.
-_END = 0.03
 
 
 # Is the rest chance?
@@ -26,8 +23,11 @@ def is_chance(run: Run, account: Account) -> bool:
     """Whether rounding or noise is all that the vectors leave unexplained."""
     if np.count_nonzero(account.unexplained()):
         return False
-    if not run.bins.noise:
-        return True
+    return not run.bins.noise or fits_closely(run, account)
+
+
+def fits_closely(run: Run, account: Account) -> bool:
+    """Under noise: whether what is explained at all is explained to within the noise."""
     return account.noise() <= ROUGH * run.bins.noise and not rough_bins(run, account).any()
 
 
@@ -114,6 +114,12 @@ def model_holds(run: Run, account: Account) -> bool:
     return _at_both_ends(2 * strange[live].sum(axis=1) < telling[live].sum(axis=1))
 
 
+def is_flat(run: Run) -> np.ndarray:
+    """The bins whose measurements are all the same."""
+    y = run.bins.y.reshape(run.design.bins, run.bins.per_bin, -1)
+    return np.all(y == y[:, :1], axis=(1, 2))
+
+
 def is_borne_out(run: Run, account: Account, colour: int) -> bool:
     """Where the model does not hold: whether a colour's own bins rule out a fault as its source.
 
@@ -123,7 +129,8 @@ def is_borne_out(run: Run, account: Account, colour: int) -> bool:
     own = np.zeros(design.bins, bool)
     own[board.edges[np.flatnonzero(board.found()["has"] >> colour & 1)]] = True
     live = informative(run).any(axis=1)  # an instrument that has stopped misleads nobody
-    good = own & live & (account.measured >> colour & 1 == 1)
+    # One that is stuck imitates coordinate 0, whose entries in a bin may all be equal.
+    good = own & live & ~is_flat(run) & (account.measured >> colour & 1 == 1)
 
     # A conjugate turns a ball into one elsewhere, which fits where the two share a bin by chance.
     by_chance = bdtrc(good.sum() - 1, (own & live).sum(), design.degree / design.bins)
@@ -133,25 +140,18 @@ def is_borne_out(run: Run, account: Account, colour: int) -> bool:
     places = account.labels.reshape(design.bins, -1)[:, [0, -1]]
     if not (places[good] == colour).any(axis=0).all():
         return False
-    # A change of gain scales it, and then it fits at one end of the run at most.
+    # A change of gain scales it, and then it fits at one end of the run at most. Under noise, small
+    # values fit at both gains and can link the two. Such a mixture fits in few bins.
+    if run.bins.noise and 2 * good.sum() < (own & live).sum():
+        return False
     return _at_both_ends(good[live])
 
 
-def drift(run: Run, account: Account) -> float:
-    """Under noise, how far the gain at an end of the run certainly differs from the mean gain."""
-    moment, power = account.residuals["moment"], account.residuals["power"]
-    moment, power = moment[power > 0], power[power > 0]
-    end = int(_END * len(power)) + 2
-    spare = (end + 1) // 2  # the very ends may hold a short fault, which is to be survived
-    largest = 0.0
-    for window in slice(spare, spare + end), slice(-spare - end, -spare):
-        if power[window].size:
-            change = moment[window].sum() / power[window].sum() - moment.sum() / power.sum()
-            error = run.bins.noise / math.sqrt(power[window].sum())
-            largest = max(largest, abs(change) - sigmas(FALSE_ALARM) * error)
-    return largest
-
-
 def _at_both_ends(good: np.ndarray) -> bool:
-    end = int(_END * len(good)) + 2
+    end = end_of_run(len(good))
     return bool(good[:end].any() and good[-end:].any())
+
+
+def end_of_run(bins: int) -> int:
+    """The bins at one end of a run. A fault of 2% of the measurements cannot spoil them all."""
+    return int(0.03 * bins) + 2

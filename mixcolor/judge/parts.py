@@ -31,16 +31,26 @@ def confirm(code: Code, bins: Bins, standard: Standard, board: Board, account: A
     smallest = smallest_entry(board)
     for bin in range(code.graph.bins):
         look_ahead(bins, board, bin + AHEAD)
-        if enter(code, bins, standard, board, bin, smallest, account):
-            count = 0
-            for colour in range(len(account.rows)):
-                if contains(account.measured[bin], colour):
-                    board.parts[bin, count].readings = account.matches[colour].readings
-                    count += _is_new_part(bins, standard, board, bin, colour, count)
-            _close(board, bin, count, bins.per_bin, True)
-        else:
+        explained = enter(code, bins, standard, board, bin, smallest, account)
+        if not (explained and _adopt_colours(bins, standard, board, bin, account)):
             _try_proposals(code, bins, standard, board, bin, False, account.matches)
         _tally(board, bin, 1)
+
+
+@inline
+def _adopt_colours(
+    bins: Bins, standard: Standard, board: Board, bin: int, account: Account
+) -> bool:
+    """Make the measured colours' shares the bin's parts. Returns whether each could be one."""
+    count = 0
+    for colour in range(len(account.rows)):
+        if contains(account.measured[bin], colour):
+            if not _is_new_part(bins, standard, board, bin, colour, count):
+                return False
+            board.parts[bin, count].readings = account.matches[colour].readings
+            count += 1
+    _close(board, bin, count, bins.per_bin, True)
+    return True
 
 
 @jit
@@ -71,7 +81,7 @@ def _try_proposals(
 ) -> None:
     count = 0
     for members in board.proposals[: _propose(code, board, bin, bold)]:
-        if count < board.parts.shape[1] and not _holds_twins(board, bin, members):
+        if count < board.parts.shape[1]:
             lay_out_members(code, board, bin, members, count)
             if is_measured(bins, standard, board, bin, count):
                 count += _is_new_part(bins, standard, board, bin, count, count)
@@ -120,14 +130,14 @@ def _append(sets: np.ndarray, count: int, members: int) -> int:
 def _is_new_part(
     bins: Bins, standard: Standard, board: Board, bin: int, slot: int, number: int
 ) -> bool:
-    """Write a slot's share down as part `number`. Returns whether it differs from all before it."""
+    """Write a slot's share down as part `number`. Returns whether it is possible, and new."""
     members = board.shares[slot].members
     shown, clear = _visible(board, bin, members, *blur(bins, standard, board, slot))
     part = board.parts[bin, number]
     part.members = shown & members
     part.holds = clear & members
     part.omits = clear & ~members
-    new = True
+    new = not _holds_twins(board, bin, members)
     for other in board.parts[bin, :number]:
         new &= (part.holds & other.omits) | (part.omits & other.holds) != 0
     return new
@@ -202,12 +212,13 @@ def _tally(board: Board, bin: int, sign: int) -> None:
 
 @lru_cache
 def coincidences(balls: int, degree: int, bins: int) -> np.ndarray:
-    """For each k, the expected number of pairs of balls that have k bins in common, at most.
+    """For each k, the expected number of pairs of balls that share k bins with a given coordinate.
 
-    Two true balls can pass for one false one. They then do so in every bin where they meet, so
+    Two true balls can pass for one false one. They then do so in every bin where the three meet, so
     k sightings of a ball are not k independent tests.
     """
-    meetings = [math.comb(degree, k) ** 2 / math.comb(bins, k) for k in range(degree + 1)]
+    ways = [math.comb(degree, k) for k in range(degree + 1)]
+    meetings = [w * (w / math.comb(bins, k)) ** 2 for k, w in enumerate(ways)]
     return balls**2 / 2 * np.minimum(meetings, 1.0)
 
 
@@ -220,13 +231,13 @@ def believe(
     `pairs` is from `coincidences`.
     """
     graph = code.graph
-    candidates = graph.n * graph.degree / graph.bins  # the coordinates of a bin
     for index in range(board.tally[0].balls):
         ball = board.balls[index]
         chance = 0.0  # under noise each bin has queries of its own, so none repeats a mistake
         if not bins.noise:
+            # The chance that two balls pass the ratio test, as some coordinate or other.
             relative = SIGMAS * math.sqrt(ball.variance) / size(ball.value)
-            chance = candidates * (relative if bins.y.shape[1] == 1 else relative**2)
+            chance = graph.n * (relative if bins.y.shape[1] == 1 else relative**2)
         expected = chance * pairs[min(ball.sightings, graph.degree)]
         enough = ball.sightings >= min(fewest, graph.degree) and expected <= standard.risk
         ball.believed = enough and ball.sightings > ball.absences

@@ -41,6 +41,8 @@ def prove_colours(runs: Sequence[Run], *, trusting: bool = True) -> tuple[Count,
         before, count = count, _count_vectors(runs, trusting)
         for run in runs:
             records.reopen(run.board, count != before, count.palette)
+        if count.vectors > runs[0].design.components + 1:
+            break  # there may be any number more, and then no ball is known to be private
         _colour(runs, count)
 
         # The colours, as they now stand, may suggest parts that settle more balls.
@@ -68,10 +70,11 @@ def _count_vectors(runs: Sequence[Run], trusting: bool) -> Count:
     count = _fewest_vectors(runs)
     if trusting:
         return count
-    # Where few bins can be read, the count may be too low, and rule 3 rests on it. A ball that
-    # every vector omits is then taken as a sign of one more.
-    more = any(colouring.shows_more(run.board, count.vectors) for run in runs)
-    return Count(min(count.vectors + more, runs[0].design.components + 1), False)
+    # Where few bins can be read, the count may be too low, and rule 3 rests on it. So it is at
+    # least the planned one, and a ball that every vector omits is a sign of one more.
+    vectors = max(count.vectors, runs[0].design.components)
+    more = any(colouring.shows_more(run.board, vectors) for run in runs)
+    return Count(vectors + more, False)
 
 
 def _fewest_vectors(runs: Sequence[Run]) -> Count:
@@ -89,9 +92,10 @@ def _fewest_vectors(runs: Sequence[Run]) -> Count:
                 return Count(v, bool(unnoticed <= 1 - _WOULD_HAVE_SHOWN))
             if unnoticed <= standard_for(runs[0]).risk:
                 return Count(v, True)
-    # Much is left over. Outliers show no parts, and are under half of a further vector's share.
-    frequent = further[L] > seen[L] / (L + 1) / 2
-    return Count(L + 1 if seen[L + 1] or frequent else L, False)
+    # Much is left over. It is put down to outliers only if it shows no parts, and is under a
+    # quarter of a further vector's share, since the bins that can be read understate that share.
+    v = L + 1 if seen[L + 1] else L
+    return Count(v + (further[v] > seen[v] / (v + 1) / 4), False)
 
 
 def _colour(runs: Sequence[Run], count: Count) -> None:

@@ -11,7 +11,7 @@ from ..peeling.bits import contains, lowest, only
 from ..peeling.board import Board, Run, ball_at, board_of
 from ..peeling.shares import column_of, lay_out_colours, prediction
 from .matching import is_measured
-from .standard import Standard, sigmas, standard_for
+from .standard import Standard, allowed_error, sigmas, standard_for
 
 _STRAY = math.exp(-(4.0**2) / 2)  # a sample 4σ from every prediction is as likely to be a stray
 _MOST_STEPS = 12  # a cap only: from the values that peeling found, EM settles in two or three
@@ -59,7 +59,7 @@ def refit(runs: Sequence[Run]) -> list[Run]:
     with np.errstate(divide="ignore"):
         balls["variance"] = 1 / np.maximum(totals["information"], 0)
     margin = sigmas(standard.risk / max(len(balls), 1)) * np.sqrt(balls["variance"])
-    balls["has"][(margin > design.noise) | (abs(balls["value"]) < standard.blur / 2)] = 0
+    balls["has"][(margin > allowed_error(design)) | (abs(balls["value"]) < standard.blur / 2)] = 0
     return runs
 
 

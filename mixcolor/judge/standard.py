@@ -46,6 +46,11 @@ def sigmas(chance: float) -> float:
     return -float(ndtri(chance / 2))
 
 
+def allowed_error(design: Design) -> float:
+    """Under noise, a value is right if it rounds to the true one on a grid, or is within σ."""
+    return design.step / 2 or design.noise
+
+
 def standard_for(run: Run) -> Standard:
     return _under_noise(run.design, run.bins.noise) if run.bins.noise else _EXACT
 

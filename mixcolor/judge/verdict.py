@@ -13,11 +13,11 @@ from scipy import sparse
 from ..designs.base import Design
 from ..designs.interface import Bins
 from ..peeling.board import Run, balls_of, board_of
-from . import colouring, misfit, records
+from . import colouring, gain, misfit, records
 from .account import Account, account_for
 from .proof import prove_colours
 from .refit import refit
-from .standard import standard_for
+from .standard import allowed_error, standard_for
 
 
 class Answer(NamedTuple):
@@ -33,6 +33,7 @@ class Verdict(NamedTuple):
     vectors: int  # how many the data shows
     proved: Answer  # all that has a colour
     answer: Answer  # what is returned
+    drift: float  # of the gain, under noise, if the data shows one
     undecided: int  # believed balls that some vector may or may not hold
     complete: bool
 
@@ -54,6 +55,7 @@ def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
     #    by links alone, and keep only the colours that their own bins bear out.
     if not all(map(misfit.model_holds, runs, proved.accounts)):
         vectors, proved = _prove(runs, claims, as_claimed, trusting=False)
+        proved = proved._replace(balls=proved.balls.copy())  # as they are before any is withheld
         doubtful = 0
         for colour in range(design.components):
             pairs = zip(runs, proved.accounts, strict=True)
@@ -62,8 +64,10 @@ def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
         answer = _withhold(runs, balls["has"] & doubtful, proved)
 
     # 3. Under noise, withhold the values that may be off by more than is allowed.
+    drift = 0.0
     if bins.noise:
-        answer = _withhold(runs, balls["has"] * _is_uncertain(runs, answer), answer)
+        drift, uncertain = _uncertain(runs, answer)
+        answer = _withhold(runs, balls["has"] * uncertain, answer)
 
     # 4. The answer is complete if nothing is left over, and nothing could hide.
     undecided = records.count_undecided(board, design.components)
@@ -74,7 +78,7 @@ def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
         and misfit.chance_of_hiding(runs, answer.accounts, answer.entries)
         <= standard_for(runs[0]).risk
     )
-    return Verdict(runs, vectors, proved, answer, undecided, complete)
+    return Verdict(runs, vectors, proved, answer, drift, undecided, complete)
 
 
 def judge_vectors(
@@ -128,15 +132,26 @@ def _withhold(runs: Sequence[Run], colours: np.ndarray, answer: Answer) -> Answe
     return _answer(runs)
 
 
-def _is_uncertain(runs: Sequence[Run], answer: Answer) -> np.ndarray:
+def _uncertain(runs: Sequence[Run], answer: Answer) -> tuple[float, np.ndarray]:
+    """The drift of the gain, and the balls whose values are in doubt."""
     design, _, board = runs[0]
     sizes = abs(board.found()["value"])
-    allowed = design.step / 2 or design.noise
+    allowed = allowed_error(design)
 
-    # A small change of gain still fits. It may use half of what is allowed, and noise the rest.
-    # A larger one is underestimated, since the shares that it moves most no longer fit.
-    drift = max(map(misfit.drift, runs, answer.accounts))
-    drifting = sizes[board.found()["has"] != 0].max(initial=0) * drift > allowed / 2
-    # On a grid nothing is refitted, so the test of a share must itself tell a value from the next.
-    too_noisy = 0 < design.step <= min(standard_for(run).blur for run in runs)
-    return drifting | too_noisy | (sizes > design.largest + allowed)
+    uncertain = np.zeros(len(sizes), bool)
+    drift = 0.0
+
+    # The gain may use a third of what is allowed: two stretches can differ by twice that, and the
+    # last third is for the noise.
+    if not all(map(gain.is_steady, runs, answer.accounts)):
+        shown, possible = np.max([gain.drift(run) for run in runs], axis=0)
+        uncertain |= sizes * possible > allowed / 3
+        if sizes[board.found()["has"] != 0].max(initial=0) * shown > allowed / 3:
+            drift = float(shown)
+            uncertain[:] = True  # the values took up some of it, so it is larger than it seems
+
+    if design.step:
+        uncertain |= sizes > design.largest + allowed
+        # Nothing is refitted, so the test of a share must itself tell a value from the next.
+        uncertain |= design.step <= min(standard_for(run).blur for run in runs)
+    return drift, uncertain
