@@ -22,12 +22,12 @@ lab: .venv/.full  ## open the book in JupyterLab
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/01_tour.ipynb $(ARGS)
 
 refresh: .venv/.full  ## format and run the notebooks, and renew their references; NB=07 for one
-	@$(BIN)/python tests/notebook_tools.py refresh $(NB)
+	@$(BIN)/python tools/notebook_tools.py refresh $(NB)
 
 WORKERS ?= 0
 figures: .venv/.full  ## the experiments at full size, into figures/; resumes; NB=07 for one
-	@$(BIN)/python tests/notebook_tools.py figures $(NB) --workers=$(WORKERS) --scheduler=$(SCHEDULER)
-	@$(BIN)/python .ci/verdicts.py
+	@$(BIN)/python tools/notebook_tools.py figures $(NB) --workers=$(WORKERS) --scheduler=$(SCHEDULER)
+	@$(BIN)/python tools/verdicts.py
 
 env: .venv/.full  ## .venv with every extra
 

@@ -60,9 +60,28 @@ def jit(function: F, **options: Any) -> F:
     before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     setattr(numba.config, "CACHE_DIR", str(CACHE or ""))  # noqa: B010
     try:
-        return _compiled(function, cache=CACHE is not None, **options)
+        dispatcher = _compiled(function, cache=CACHE is not None, **options)
     finally:
         setattr(numba.config, "CACHE_DIR", before)  # noqa: B010
+    cache = dispatcher._cache
+    cache.load_overload = _for_our_designs(cache.load_overload)
+    cache.save_overload = _for_our_designs(cache.save_overload)
+    return dispatcher
+
+
+def _for_our_designs(action: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """Keep a user's own design out of the cache.
+
+    An edit to it would go unnoticed, and a process that cannot import it could not read the index.
+    """
+
+    def guarded(signature: Any, other: Any) -> Any:
+        kinds = getattr(signature, "args", signature)
+        classes = [kind.instance_class for kind in kinds if hasattr(kind, "instance_class")]
+        ours = all(kind.__module__.startswith("mixcolor.") for kind in classes)
+        return action(signature, other) if ours else None
+
+    return guarded
 
 
 def inlined(function: F) -> F:

@@ -8,7 +8,7 @@ import numpy as np
 from ._arguments import positive
 from ._jit import jit
 from .designs.base import Design
-from .designs.interface import Bins
+from .designs.interface import SCRATCH, Bins
 from .precision import DOUBLE, from_digits
 
 _PICKS = 64  # numbers whose digits are looked at
@@ -105,7 +105,7 @@ def into_bins(design: Design, y: Any, precision: float | None) -> Bins:
         np.empty((design.bins, layout.notes), np.int32),
         np.empty(design.bins, np.int32),
         np.zeros(1),
-        np.empty((len(layout.asks) + 128, 2)),
+        np.empty((len(layout.asks) + SCRATCH, 2)),
         max(float(precision or 0), DOUBLE),
         floor / unit,
         design.noise,

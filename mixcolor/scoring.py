@@ -36,9 +36,9 @@ def score(
     true = as_vectors("truth", truth)
     if found.shape[1] != true.shape[1]:
         raise ValueError(f"truth has shape {true.shape}; give rows of length {found.shape[1]}")
-    design: Any = recovery.design if recovery else None
+    design = recovery.design if recovery else None
     if design and design.step:
-        true = quantise(true, design.step, design.levels)
+        true = quantise(true, design.step, round(design.largest / design.step))
     if tolerance is None:
         tolerance = default_tolerance(recovery, abs(true.data).max(initial=0))
     agree, worst = agreement(true, found, tolerance)

@@ -249,7 +249,7 @@ guess_and_check(orange_pair, {1: 2.0})
 #
 # The cure for both is one line. A vector has only one value at each coordinate, so a right guess
 # can never leave a ball where the guess already has one. **Refuse a location that the guess
-# holds.** The package does so unless told not to.
+# holds.** `mc.primitives.guess_and_check` does so unless told not to.
 
 # %%
 literal = mc.primitives.guess_and_check(design, 0, orange_pair, {1: 2.0}, refuse_overlap=False)
@@ -301,7 +301,7 @@ verdicts = pd.DataFrame(
         "note": [
             "n = 8, with the paper's bin and support.",
             "The wiring follows the text and caption, which leave the pair of u open; we chose 4.",
-            "The decoder refuses a location that the guess already holds.",
+            "A location that the guess already holds must be refused, or its value put back.",
         ],
     }
 )
@@ -341,7 +341,7 @@ verdicts[["item", "ours", "verdict"]]
 #
 # Yes. Adding back the guessed 2 gives 7, which is the value that this pair's vector really has
 # there. The decoder must then drop the guessed ball from its conclusion, since that ball is *not*
-# of this pair's colour. The package's stronger decoder, which is not in the paper, does this.
+# of this pair's colour. The package's decoders do this, which is not in the paper.
 #
 # </details>
 #

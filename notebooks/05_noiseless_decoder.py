@@ -197,8 +197,9 @@ frames = mc.trace(design, y, method="paper")
 pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 
 # %% [markdown]
-# A round of peeling may only confirm what is known. The last stage is not in the paper. It checks
-# the colours and can only withhold them; we shall see below why it is there.
+# A round of peeling may only confirm what is known. The last stage is not in the paper. It is the
+# package's **judge**, which checks the answer against the measurements and can only withhold
+# entries; we shall see below why it is there.
 #
 # The next two cells only draw, and you need not read them. They use the truth to put each vector's
 # balls in a cloud of their own, with linked balls close together.
@@ -452,8 +453,8 @@ print("the same as the package:", mc.score(estimate, result.coef).exact)
 print("the same as the truth:  ", mc.score(estimate, truth).exact)
 
 # %% [markdown]
-# The package's version is compiled, tracks the rounding error of each ball, and checks its answer
-# against every measurement. The logic is what you have just read.
+# The package's version, in `mixcolor/peeling/algorithm1.py`, has the same five steps. It is
+# compiled, and tracks the rounding error of each ball.
 #
 # ## What the overlap trap costs
 #
@@ -493,17 +494,17 @@ trap.round(2)
 # data it is not. Let us copy one single entry of the first vector into the second.
 
 # %%
-twins = truth.tolil()
-twins[1, truth.indices[0]] = truth.data[0]
-y_twins = mc.simulate(design, twins, rng=rng)
+equal = truth.tolil()
+equal[1, truth.indices[0]] = truth.data[0]
+y_equal = mc.simulate(design, equal, rng=rng)
 
-fused, _ = mixed_coloring(design, y_twins)
+fused, _ = mixed_coloring(design, y_equal)
 answers = {
     "our page of Python": fused,
-    'method="paper"': mc.decode(design, y_twins, method="paper"),
-    'method="auto" (not in the paper)': mc.decode(design, y_twins),
+    'method="paper"': mc.decode(design, y_equal, method="paper"),
+    'method="auto" (not in the paper)': mc.decode(design, y_equal),
 }
-grades = pd.DataFrame([mc.score(answer, twins) for answer in answers.values()], index=[*answers])
+grades = pd.DataFrame([mc.score(answer, equal) for answer in answers.values()], index=[*answers])
 grades["says complete"] = [getattr(answer, "complete", "") for answer in answers.values()]
 assert (grades.wrong.iloc[1:] == 0).all()
 grades[["correct", "wrong", "missing", "says complete"]]
@@ -513,10 +514,10 @@ grades[["correct", "wrong", "missing", "says complete"]]
 # and one bridge is enough to fuse two giant components. Our decoder then returns a blend of both
 # vectors, with no warning.
 #
-# This is why the package ends with its proof of colours. With `method="paper"` it keeps only the
+# This is why the package ends with its judge. With `method="paper"` it keeps only the
 # entries whose colour it can prove, and says so when some are missing. Its default method, the
 # *stronger decoder*, does not rely on Assumption 1 at all. [Chapter 11](11_beyond_lean.ipynb)
-# explains both the proof and that decoder.
+# explains both the judge and that decoder.
 #
 # ## A real signal
 #
@@ -644,6 +645,8 @@ verdicts[["item", "ours", "verdict"]]
 #
 # It also disarms chapter 4's example, whose victim was a singleton: that pair is now set aside in
 # step 2, before any colour is guessed. The paper does not say to do so. The package does both.
+# Where a guess does hold the location that it leaves, the package adds the two values, as in
+# exercise 2 of chapter 4.
 #
 # </details>
 #

@@ -280,8 +280,8 @@ assert wrong == 0
 
 # %% [markdown]
 # When the decoder fails, it fails by silence. This takes one rule that the paper lacks, against
-# [the overlap trap](04_guess_and_check.ipynb). The count is taken after the package's proof of
-# colours, which is not in the paper either.
+# [the overlap trap](04_guess_and_check.ipynb). The count is taken after the package's judge,
+# which is not in the paper either.
 #
 # ### Support recovery
 #

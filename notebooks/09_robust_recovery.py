@@ -146,8 +146,8 @@ print(f"Both vectors are exact, and the package agrees. m = {design.num_measurem
 #
 # We were generous with verification rows. The paper's experiments use only $0.3 \log_2 n$, which
 # lets a false ball through now and then. So the package adds two guards that are not in the paper.
-# It draws each bin's verification rows afresh, and counts a ball only once it has been read in
-# three bins (two, if $P_2 \ge 12$). And as without noise, its proof of colours withholds any entry
+# It draws each bin's verification rows afresh, and believes a ball only if it shows in two bins
+# or more, and in more than those that omit it. And as without noise, its judge withholds any entry
 # whose colour it cannot prove.
 #
 # ## The design parameters: Table III
@@ -491,7 +491,7 @@ tails[["sigma", "distribution", "trials", "successes", "false", "complete"]]
 # ([Full size](../figures/non_gaussian.png).) The kinds of noise fare much alike: all are harmless
 # when small, and all defeat this design when large. One wild sample can drag a centre to the wrong
 # grid point, but that costs one bin, and each ball has $d$ of them. Note the last column: under
-# heavy tails an exact answer is often not called `complete`, because the final check finds more
+# heavy tails an exact answer is often not called `complete`, because the judge finds more
 # large residuals than Gaussian noise would leave.
 #
 # ## When does it beat measuring each coordinate?

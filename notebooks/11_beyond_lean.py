@@ -2,7 +2,7 @@
 # # 11. Beyond the paper: a stronger decoder and a lean design
 #
 # > **Nothing in this chapter is in the paper.** It reproduces no claim. The reproductions borrow
-# > only its proof of colours, which can withhold an entry but never add one.
+# > only its judge, which can withhold an entry but never add one.
 #
 # **The paper spends 33 to 40 measurements on each non-zero, and a single equal entry in two vectors
 # defeats it. How much of that is necessary?**
@@ -31,6 +31,7 @@ chapter = book.start(globals())
 
 # %%
 import itertools
+import textwrap
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -202,13 +203,14 @@ def colour(parts):
     return ["".join(sorted(balls)) for balls in has]
 
 
-def letters(result):
-    return sorted("".join(sorted(name_at[j] for j in row.nonzero()[-1])) for row in result.coef)
+def letters(vectors):
+    return sorted("".join(sorted(name_at[j] for j in row.nonzero()[-1])) for row in vectors)
 
 
-assert colour(parts) == letters(mc.decode(small, y)) == ["abc", "uvw"]
+assert colour(parts) == letters(mc.decode(small, y).coef) == ["abc", "uvw"]
 print("the three rules:", colour(parts))
-print("Algorithm 1:    ", letters(mc.decode(small, y, method="paper")))
+own = mc.trace(small, y, method="paper")[-2]  # Algorithm 1's answer, before the judge
+print("Algorithm 1:    ", letters(own.vectors(small)))
 
 # %% [markdown]
 # ## Equal entries
@@ -222,8 +224,8 @@ print("Algorithm 1:    ", letters(mc.decode(small, y, method="paper")))
 # %%
 y = measure("abcs", "uvws")
 harder, result = peel(y), mc.decode(small, y)
-assert colour(harder) == letters(result) == ["abcs", "suvw"]
-letters(result)
+assert colour(harder) == letters(result.coef) == ["abcs", "suvw"]
+letters(result.coef)
 
 # %%
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
@@ -271,25 +273,45 @@ print(f"the same measurements: {same}\nz is unassigned: {aside}\ncomplete: {resu
 # Such balls go to `Recovery.unassigned`, and `coef` keeps only what is established. Emptier bins
 # make peeling easier but colouring harder, since colour travels only where balls meet.
 #
-# The three rules are also the *proof of colours* that ends `method="paper"`. There they may only
-# withhold: an entry is kept if Algorithm 1 and the rules agree on its colour.
+# ## The judge
 #
-# The package adds five things to our few lines.
+# The package keeps finding apart from deciding. Peeling only proposes balls and parts. One
+# **judge** then decides what is returned, for both decoders, and the three rules are its *proof of
+# colours*. After `method="paper"` it may only withhold: an entry is kept if Algorithm 1 and the
+# rules agree on its colour.
 #
-# - **Elimination counts on there being no further vector.** The decoder looks for bins in which $L$
-#   parts explain every measurement. Without enough of them, or if at the end over 5% of the
-#   measurements match no known share, it adds a colour for "some other vector", which only private
-#   balls can rule out.
-# - **A part holds or omits a ball only if the ball would have shown**, above that part's rounding
-#   error.
-# - **A contradiction casts doubt.** If no colour fits a part, the balls of its bin are withheld,
-#   unless the final answer explains every measurement.
-# - **One exact measurement can confirm a share.** While balls are undecided, the decoder compares
-#   what each group and each colour predicts with the measurements of their bins, and keeps a match
-#   as a part. On the paper's design, this finds shares that the summation check lost.
-# - **Some questions are settled by odds.** If every share that could be blue's holds a ball, in all
-#   of its bins, then blue has it or was never drawn there. The decoder accepts the first once the
-#   second has a chance below $10^{-7}$. This colours a shared ball that lies alone in its bins.
+# Our few lines trusted every part. The judge does not, since instruments fail.
+#
+# - **A part must match the raw measurements.** The judge tries the parts that peeling found, and
+#   each colour's share too. On the paper's design, this finds shares that the summation check lost.
+# - **A ball must be seen in two bins.** One faulty measurement can fake it in one.
+# - **Elimination counts on there being no further vector.** The judge looks at the bins in which
+#   $L$ parts show, where a further vector would stand out. If it cannot rule one out, it adds a
+#   colour for "some other vector", which only private balls can exclude.
+# - **Some questions are settled by odds.** If every part that could be blue's holds a ball, in all
+#   of its bins, then blue has it or was never drawn there. The judge accepts the first once the
+#   second has a chance below its error rate. This colours a shared ball that lies alone in its
+#   bins.
+# - **A contradiction casts doubt.** If no colour fits a part, the balls of its bin are withheld.
+# - **A misfit must have no pattern.** A missed ball spoils its own bins, which lie anywhere. A
+#   misfit that is tied to time, or to the place in a bin, means that the model is wrong.
+#
+# The last rule matters most for this design. Let every reading come one step late. Row $t$ then
+# reads $r_j W^{(t-1)j} v$, which is just what a ball of value $W^{-j} v$ would give. Peeling finds
+# these turned balls, and they fit every row of a bin but the first.
+
+# %%
+steady = mc.LeanDesign(4096, 60)
+hidden = mc.random_mixture(4096, 60, rng=0)
+late = np.roll(mc.simulate(steady, hidden, rng=1), 1)
+print("peeling finds", len(mc.trace(steady, late)[0].values), "balls")
+refused = mc.decode(steady, late)
+assert refused.coef.nnz == 0
+print(textwrap.fill(refused.message, 90))
+
+# %% [markdown]
+# [Inside the decoder](../docs/decoder.md#how-an-entry-gets-into-coef) lists every step of the
+# judge.
 #
 # ## Density evolution
 #
@@ -484,7 +506,7 @@ broken.round(2)
 # own design, and cost the stronger decoder next to nothing. With half the planned non-zeros,
 # Algorithm 1 now and then loses a ball like $w$, and with a tenth it loses many. The stronger
 # decoder still colours nearly all, and returns those as lonely as $z$ unassigned. In no case is an
-# entry wrong, but Algorithm 1 owes that to the proof of colours: [left to
+# entry wrong, but Algorithm 1 owes that to the judge: [left to
 # itself](05_noiseless_decoder.ipynb), it blends vectors that have an equal entry.
 #
 # The lean design has its price. Its queries are complex, where the paper's can be real. Like the

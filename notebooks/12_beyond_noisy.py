@@ -174,7 +174,7 @@ assert {j1, j3} <= {*mc.decode(small, y).coef.indices, *mc.trace(small, y)[-1].l
 # Once supports and colours are known, what remains is a small mixture of regressions with an
 # excellent start. The decoder finishes with a few steps of EM on all the measurements. It shares
 # each sample among the colours by likelihood, moves every value towards its weighted least-squares
-# fit, and estimates $\sigma$ again. An entry that the data does not support is dropped.
+# fit. An entry that the data does not support is dropped.
 #
 # A ball's columns are nearly orthogonal to the others', so its standard error is about
 # $\sigma / \sqrt{\sum_i x_{ij}^2}$, summed over its vector's samples, and a little more where their
@@ -280,10 +280,10 @@ faint.round(2)
 
 # %% [markdown]
 # There are three regimes. From about half of `smallest` up, the entry is recovered. Below that it
-# is missed, but it leaves measurements unexplained, and the decoder says so. Below about $\sigma$
-# it passes for noise, and **the answer is called complete without it**. So under noise `complete`
-# means that nothing is missing which stands out of the noise. `missing` is the mean number of
-# entries lost, the small one included.
+# is missed, but it leaves measurements unexplained, and the decoder says so. Below about $\sigma /
+# 2$ it passes for noise, and **the answer is called complete without it**. So under noise
+# `complete` means that nothing is missing which stands out of the noise. `missing` is the mean
+# number of entries lost, the small one included.
 #
 # ## A fair comparison
 #
@@ -559,9 +559,9 @@ for b in (10, 12, 20, 30):
 #
 # <details><summary>Solution</summary>
 #
-# The refit measures the noise. If it is over 1.2 times the declared level, the decoder starts again
-# at the measured one, and its message says so. If the noise is above half of `smallest`, or the new
-# answer is not complete, it returns no entry and asks for a new design.
+# Repeats of one query show the noise. If it is over 1.1 times the declared level and the answer is
+# incomplete, the decoder starts again at the measured level, and its message says so. If the new
+# answer is incomplete too, it returns what is certain and asks for a new design.
 #
 # ```python
 # design = mc.LeanRobustDesign(n, K, noise=sigma, smallest=1)

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from faults import fault_trial
 from scipy import sparse
 from trials import GRID, small_designs
 
@@ -11,6 +12,7 @@ import mixcolor as mc
 from mixcolor.judge import misfit
 from mixcolor.judge.account import account_for
 from mixcolor.judge.proof import prove_colours
+from mixcolor.judge.refit import refit
 from mixcolor.judge.report import report
 from mixcolor.judge.verdict import judge_vectors
 from mixcolor.measurements import into_bins
@@ -204,14 +206,14 @@ def test_no_part_holds_two_values_at_one_location():
     assert not run.board.found()["sightings"][1:3].any()
 
 
-def test_a_colour_keeps_one_of_two_twins_that_noise_cannot_tell_apart():
+def test_a_colour_with_one_twin_lacks_the_other_though_noise_cannot_tell_them_apart():
     design = mc.LeanRobustDesign(256, 20, noise=0.2, smallest=1)
-    for seed in range(30):
-        truth = mc.random_mixture(256, 20, magnitudes=(1, 5), rng=seed).toarray()
-        truth[:, 0] = 2, 2.25
-        result = mc.decode(design, mc.simulate(design, truth, rng=seed))
-        assert result.coef.has_canonical_format
-        right(result, truth)
+    truth = mixture(design)[0].toarray()
+    truth[:, 0] = 2, 2.25
+    run = claimed(design, mc.simulate(design, truth, rng=0), truth)
+    prove_colours([run])
+    first, second = run.board.found()[:2]
+    assert first["lacks"] & second["has"] and not first["has"] & second["has"]
 
 
 # Colours.
@@ -231,11 +233,15 @@ def test_a_ball_that_never_meets_another_gets_no_colour():
         assert result.coef.nnz == 4
 
 
-def test_an_unassigned_ball_leaves_a_perfect_fit_incomplete():
-    design = mc.LeanDesign(1009, 4, degree=6, bins=600, rows=12)
-    truth = mc.random_mixture(1009, 40, rng=0)
-    result = judged(design, mc.simulate(design, truth, rng=0), truth)
-    assert len(result.unassigned) and not result.complete
+def test_a_ball_that_a_second_vector_may_have_too_leaves_a_perfect_fit_incomplete():
+    design = mc.LeanDesign(1000, 200, degree=6, bins=300, rows=10)
+    truth = mixture(design)[0].toarray()
+    j = np.flatnonzero(truth[0] * (truth[1] == 0))[0]
+    truth[1, j] = truth[0, j]
+    never_drawn = np.isin(np.arange(design.num_measurements) // 10, design.bins_of([j]))
+    y = np.where(never_drawn, mc.simulate(design, truth[0]), mc.simulate(design, truth, rng=0))
+    result = mc.decode(design, y)
+    assert result.unexplained == 0 and right(result, truth).missing == 1
 
 
 def test_nothing_is_coloured_by_elimination_beside_a_further_vector():
@@ -312,7 +318,8 @@ def test_odds_colour_a_shared_ball_only_on_enough_evidence():
 def test_shifted_readings_give_no_turned_phases(rows, steps):
     design = mc.LeanDesign(4096, 60, rows=rows)
     truth, y = mixture(design)
-    assert mc.decode(design, np.roll(y, steps)).coef.nnz == 0
+    result = mc.decode(design, np.roll(y, steps))
+    assert result.coef.nnz == len(result.unassigned) == 0
 
 
 @pytest.mark.parametrize("kind", [mc.NoiselessDesign, mc.LeanDesign])
@@ -340,6 +347,22 @@ def test_a_drifting_gain_under_noise_gives_no_biased_value():
     right(mc.decode(design, y * np.linspace(1, 1.1, len(y))), truth)
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param("lean-robust", 153, id="a gain that the ends of the run leave open"),
+        pytest.param("lean-robust", 1977, id="a gain that changes in the middle only"),
+        pytest.param("lean-robust", 4436, id="a gain that the values have taken up"),
+        pytest.param("lean-robust", 1564, id="label runs that show fewer vectors than planned"),
+        pytest.param("lean", 3674, id="a stuck instrument"),
+        pytest.param("lean", 2323, id="any number of further vectors"),
+    ],
+)
+def test_rare_faults(kind, seed):
+    outcome = fault_trial(kind, seed)
+    assert not outcome.wrong and not outcome.falsely_complete
+
+
 def test_much_misfit_anywhere_puts_the_model_in_doubt():
     design = mc.NoiselessDesign(1000, 100)
     truth, y = mixture(design)
@@ -362,16 +385,19 @@ def test_a_value_beyond_the_grid_is_withheld():
 def test_a_grid_too_fine_for_the_noise_gives_no_value():
     design = mc.RobustDesign(100, 10, noise=0.6, repeats=12, **GRID)
     truth = mixture(design)[0]
-    truth.data[:] = 5
-    claim = truth.copy()
-    claim.data[0] = 4
-    right(judged(design, mc.simulate(design, truth, rng=0), claim), truth)
+    truth.data[:] = 5  # these are plain to see, but 4 would fit as well
+    assert judged(design, mc.simulate(design, truth, rng=0), truth).coef.nnz == 0
 
 
-def test_a_value_that_is_not_fixed_to_within_the_declared_noise_is_withheld():
-    design = mc.LeanRobustDesign(256, 20, noise=0.01, smallest=1)
-    truth = mixture(design)[0]
-    right(mc.decode(design, mc.simulate(design, truth, noise=0.25, rng=0)), truth)
+def test_the_refit_drops_a_value_that_vanishes_or_is_not_fixed_to_within_the_declared_noise():
+    design = mc.LeanRobustDesign(256, 20, noise=0.2, smallest=1)
+    truth, y = mixture(design)
+    claim = truth.toarray()
+    claim[0, np.flatnonzero(claim[0] == 0)[0]] = 0.1
+    run = claimed(design, y, claim)
+    assert np.count_nonzero(refit([run])[0].board.found()["has"]) == 20
+    stricter = run._replace(design=dataclasses.replace(design, noise=0.01))
+    assert not refit([stricter])[0].board.found()["has"].any()
 
 
 # Completeness.
@@ -411,13 +437,6 @@ def test_rounding_in_most_bins_could_hide_a_small_non_zero():
     truth.data[0] = 1e-20
     result = judged(design, mc.simulate(design, truth, rng=0), truth)
     assert result.coef.nnz == 40 and result.cause == mc.Cause.WIDE_RANGE
-
-
-def test_a_further_vector_that_is_found_whole_leaves_the_result_incomplete():
-    design = mc.NoiselessDesign(1000, 20, 1, repeats=4, verifications=4)
-    truth = mc.random_mixture(1000, 20, rng=0)
-    result = mc.decode(design, mc.simulate(design, truth, rng=0))
-    assert right(result, truth).correct == 10 and not result.complete
 
 
 # Rounding that is inferred.

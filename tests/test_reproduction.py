@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-SCRIPT = runpy.run_path(str(ROOT / ".ci/verdicts.py"))
+SCRIPT = runpy.run_path(str(ROOT / "tools/verdicts.py"))
 page = SCRIPT["page"]
 HEADER = "item,claim,paper,ours,verdict,note\n"
 
 
 def test_the_page_is_in_step_with_the_verdict_files():
     committed = (ROOT / "docs/reproduction.md").read_text(encoding="utf-8")
-    assert committed == page(ROOT), "run `python .ci/verdicts.py`, and commit the page"
+    assert committed == page(ROOT), "run `python tools/verdicts.py`, and commit the page"
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ PARTS = {
     "noiseless": decoder.noiseless,
     "lean": decoder.lean,
     "robust": decoder.robust,
+    "worst": decoder.worst,
     "em": decoder.against_em,
     "start": decoder.start_up,
     "sweep": lambda: {"sweep: two workers / one": scaling.sweep_speedup()},

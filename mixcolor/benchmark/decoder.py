@@ -65,7 +65,7 @@ def _measured(design: Design, methods: Sequence[str] = METHODS, **values: Any) -
 def noiseless() -> Figures:
     figures: Figures = {}
     each: dict[tuple[str, int, int], float] = {}
-    sizes = [(500, 50, 3000), (10**9, 10**4, 20), (10**5, 10**4, 20), (10**9, 10**5, 5)]
+    sizes = [(10**9, 10**4, 20), (10**5, 10**4, 20), (10**9, 10**5, 5)]
     for n, K, rounds in [*sizes, (10**9, 10**6, 2)]:
         design = _paper(n, K)
         y = _measured(design)
@@ -73,7 +73,7 @@ def noiseless() -> Figures:
         *seconds, sort = _times([*calls, partial(np.sort, y)], rounds)
         for method, taken in zip(METHODS, seconds, strict=True):
             each[method, n, K] = taken / K
-            if K in (50, 10**5):
+            if K == 10**5:
                 figures[f"{method}: time / np.sort(y), K = {K}"] = taken / sort
             if K == 10**6:
                 figures[f"{method}: peak memory / y, K = 1e6"] = _peak(design, y, method)
@@ -81,7 +81,41 @@ def noiseless() -> Figures:
         base = each[method, 10**9, 10**4]
         figures[f"{method}: time a non-zero, K = 1e6 / K = 1e4"] = each[method, 10**9, 10**6] / base
         figures[f"{method}: time, n = 1e9 / n = 1e5, K = 1e4"] = base / each[method, 10**5, 10**4]
-    return dict(sorted(figures.items()))
+    return dict(sorted((figures | _small()).items()))
+
+
+def _small() -> Figures:
+    """Over many different `y`, since a processor learns to sort one small array."""
+    design = _paper(500, 50)
+    ys = [simulate(design, random_mixture(500, 50, rng=seed), rng=seed) for seed in range(300)]
+
+    def on_each(call: Callable[[np.ndarray], Any]) -> Callable[[], Any]:
+        return lambda: [call(y) for y in ys]
+
+    calls = [on_each(partial(decode, design, method=method)) for method in METHODS]
+    *seconds, sort = _times([*calls, on_each(np.sort)], 30)
+    labels = [f"{method}: time / np.sort(y), K = 50" for method in METHODS]
+    return {label: taken / sort for label, taken in zip(labels, seconds, strict=True)}
+
+
+def worst() -> Figures:
+    """The slowest inputs that are known, over the same design's usual time."""
+    noisy = LeanRobustDesign(10**6, 200, 4, noise=0.2, smallest=1)
+    lean = LeanDesign(10**6, 800, 8)
+    robust = RobustDesign(4096, 50, step=1, levels=5, noise=0.2)
+    cases: dict[str, tuple[Design, dict[str, Any], dict[str, Any]]] = {
+        "values below smallest": (noisy, {}, {}),
+        "noise 2.25 times the declared": (noisy, {"levels": 5}, {"noise": 0.45}),
+        "lean, L = 8, half the entries equal": (lean, {"equal": 0.5}, {}),
+        "robust, noise 5 times the declared": (robust, {"levels": 5}, {"noise": 1}),
+    }
+    figures = {}
+    for name, (design, values, options) in cases.items():
+        truth = random_mixture(design.n, design.sparsities, rng=0, **values)
+        ys = simulate(design, truth, rng=1, **options), _measured(design, ["auto"], levels=5)
+        slow, usual = _times([partial(decode, design, y) for y in ys], 4)
+        figures[f"time / usual: {name}"] = slow / usual
+    return figures
 
 
 def lean() -> Figures:

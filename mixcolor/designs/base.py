@@ -81,7 +81,7 @@ class Design(ABC):
     def plan(self, **given: Any) -> None:
         """For a constructor: check and keep `degree`, `bins` and the like, planning each None."""
         for name, value in given.items():
-            given[name] = value if value is None else arguments.whole(name, value, 1, LIMITS[name])
+            given[name] = value if value is None else _parameter(name, value)
         values = self.choose(**given) if None in given.values() else given.values()
         self.keep(**dict(zip(given, values, strict=True)))
         if self.degree > self.bins:
@@ -92,7 +92,9 @@ class Design(ABC):
                 f"memory (the limit is {MAX_MEASUREMENTS:,}); lower sparsity, bins or repeats"
             )
         for name, value in zip(given, values, strict=True):
-            arguments.whole(name, value, 1, LIMITS[name])
+            _parameter(name, value)
+        if self.code.height() != self.layout.height:  # a kernel would write out of bounds
+            raise ValueError(f"the code and the layout of a {self.kind} design differ in height")
 
     def choose(self, *given: Any, **named: Any) -> tuple[int, ...]:
         """The arguments of `plan`, with each None replaced by a planned value."""
@@ -128,8 +130,8 @@ class Design(ABC):
 
     @property
     def dtype(self) -> np.dtype:
-        """The type of the queries' entries."""
-        return np.dtype(float if self.noise or getattr(self, "real", False) else complex)
+        """The type of the queries' entries. An exact design with real queries overrides this."""
+        return np.dtype(float if self.noise else complex)
 
     def bins_of(self, columns: ArrayLike) -> np.ndarray:
         """The d bins of each of these coordinates, as an array of shape (len(columns), d)."""
@@ -197,6 +199,10 @@ class Design(ABC):
         fields = {"format": DESIGN_FORMAT, "kind": self.kind, **dataclasses.asdict(self)}
         with whole_file(Path(path), force=True) as stage:
             stage.write_text(json.dumps(fields, indent=2) + "\n", encoding="utf-8")
+
+
+def _parameter(name: str, value: Any) -> int:
+    return arguments.whole(name, value, 1, LIMITS.get(name, MAX_MEASUREMENTS))
 
 
 def _indices(name: str, values: ArrayLike, stop: int) -> np.ndarray:

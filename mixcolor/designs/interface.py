@@ -1,6 +1,7 @@
 """What passes between a design and a decoder: the layout of a bin, its code, and its readings.
 
 The functions marked `@method` are how a kernel calls the `Code` method of the same name.
+A code's methods cannot call each other. They can share a helper that is marked `@inline`.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +17,8 @@ from .graph import Graph
 # A tolerance, in units of the estimated rounding error. That estimate is itself close to a bound,
 # and the factor leaves room for the few sums and products that follow.
 SIGMAS = 6.0
+
+SCRATCH = 128  # more than the vectors, or the magnitudes that a reader tries for one guess
 
 NOTHING, ZEROTON, SINGLETON = 0, 1, 2
 
@@ -63,10 +66,10 @@ class Bins(Bundle):
     asks: np.ndarray  # as in `Layout`
     per_bin: int
     witnesses: tuple[int, int]  # their start and stop
-    notes: np.ndarray  # per bin, `Layout.notes` integers for the code's own use
+    notes: np.ndarray  # per bin, `Layout.notes` 32-bit integers for the code; not cleared
     unread: np.ndarray  # per bin, a count that is zero once nothing is left to read
     work: np.ndarray  # one number: the guesses so far. A code adds for a reading that is slow.
-    scratch: np.ndarray  # two columns of floats, with a row for each query and 128 more
+    scratch: np.ndarray  # two columns of floats, with a row for each query and SCRATCH more
     precision: float  # the relative rounding error of y
     floor: float  # its absolute rounding error
     noise: float  # σ, or 0
@@ -84,7 +87,7 @@ class Reading(NamedTuple):
     location: int  # of a singleton
     value: complex  # of a singleton; for a zeroton, the rounding error that is left
     row: int  # in which a zeroton left it
-    variance: float  # of `value`, from the measurements alone
+    variance: float  # of `value`, from the measurements alone: without noise, `rounding` squared
 
 
 class Code(Protocol):
@@ -100,14 +103,16 @@ class Code(Protocol):
         """Fill `out` with a coordinate's entry in each row of a bin."""
 
     def prepare(self, bins: Bins, bin: int) -> int:
-        """Do the work on a bin that needs no guess, and return its `unread`."""
+        """Do the work on a bin that needs no guess, and return its `unread`. Skip each NaN."""
 
     def read(self, bins: Bins, bin: int, guess: np.ndarray, error: float, seek: bool) -> Reading:
         """Subtract a guess, whose rows are known to within `error`, from the unread measurements.
 
         Look for a zeroton or, if `seek`, for a singleton too. On finding one, lower
         `bins.unread[bin]`, so that the same measurements are not read again.
-        A reading may be mistaken: the judge checks it.
+        Without noise, two numbers agree if they are within `SIGMAS * (rounding + error)`.
+        A singleton's location must pass `graph.belongs`. Beyond that a reading may be mistaken,
+        since the judge checks it.
         """
 
 

@@ -253,6 +253,10 @@ class NoiselessDesign(Design):
     def choose(self, **given: Any) -> tuple[int, ...]:
         return _planned(self.sparsities, self.weights, **given)
 
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(float if self.real else complex)
+
     @cached_property
     def layout(self) -> Layout:
         return lay_out(

@@ -49,7 +49,7 @@ class Account(NamedTuple):
 def informative(run: Run) -> np.ndarray:
     """Which measurements stand out from zero, by bin."""
     design, bins, _ = run
-    least = standard_for(run).reach or SIGMAS * bins.floor
+    least = standard_for(run).outlying or SIGMAS * bins.floor
     return (abs(bins.y) > least).any(axis=1).reshape(design.bins, -1)
 
 

@@ -40,7 +40,7 @@ def _of_misfit(verdict: Verdict, run: Run, account: Account) -> Diagnosis:
         or _too_few_digits(run)
         or _unassigned(verdict, run, account)
         or _near_misses(run, account)
-        or draws.runs(run)
+        or draws.label_runs(run)
         or instrument.stretch(run, account)
         or _more_vectors(verdict)
         or _wide_range(run, digits=0)
@@ -61,7 +61,7 @@ def _of_perfect_fit(verdict: Verdict) -> Diagnosis:
         return found
     if verdict.answer.entries and shown < len(rows):
         return Diagnosis(Cause.FEWER_VECTORS, shown)
-    if found := draws.runs(run) or draws.weights(run):
+    if found := draws.label_runs(run) or draws.weights(run):
         return found
     if verdict.undecided:
         return Diagnosis(Cause.UNASSIGNED, verdict.undecided)
@@ -159,6 +159,7 @@ def _near_misses(run: Run, account: Account) -> Diagnosis | None:
     if account.noise() > misfit.ROUGH * bins.noise:
         spoilt[:] = True
     unexplained = account.unexplained()[spoilt]
+    # A vector has its weight of a bin. Under a quarter of that is clearly not most of it.
     near = unexplained.sum() < unexplained.size * min(design.weights) / 4
     if not near or spoilt.sum() < design.degree / 2 or account.rows["seen"].min() == 0:
         return None

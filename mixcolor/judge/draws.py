@@ -20,7 +20,7 @@ _MATERIAL = 0.02  # a smaller excess in a rate is within the planners' margins
 _OFTEN = 1 / 8  # no plan leaves a vector out of more than one bin in ten
 
 
-def runs(run: Run) -> Diagnosis | None:
+def label_runs(run: Run) -> Diagnosis | None:
     """Neighbours agree more often than other measurements, or whole bins lack each vector."""
     design, bins, board = run
     if design.components == 1:
@@ -44,7 +44,7 @@ def repeats_stick(run: Run) -> Diagnosis | None:
     if not bins.noise or design.components == 1 or (stop - first).min() < 2:
         return None
     y = bins.y.reshape(-1, bins.per_bin)[:_SAMPLE]
-    telling = abs(y[:, first]) > standard_for(run).reach
+    telling = abs(y[:, first]) > standard_for(run).outlying
     near = 3 * bins.noise  # two repeats of one vector are this close 97 times in 100
     agree = (abs(y[:, first] - y[:, first + 1]) < near)[telling]
     planned = sum(weight**2 for weight in design.weights)

@@ -58,7 +58,7 @@ def repairable(run: Run, account: Account) -> Diagnosis | None:
     trial = max(start, design.bins - _TRIAL_BINS)
     as_it_is = _readable(run, bins, start)
     best = None
-    most = FAULTY * as_it_is[trial - start :].sum()  # a smaller gain may be luck
+    most = FAULTY * as_it_is[trial - start :].sum() if bins.noise else 0  # less may be luck
     for diagnosis, repaired in _repairs(bins, trial):
         readable = _readable(run, repaired, trial)
         if np.count_nonzero(readable) < len(readable) / 10:  # every plan has more singletons

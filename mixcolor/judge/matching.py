@@ -120,7 +120,7 @@ def label(
 def _label_noisy(
     bins: Bins, standard: Standard, board: Board, bin: int, matches: np.ndarray, labels: np.ndarray
 ) -> None:
-    """Leave in `board.fits` the nearest slot within reach, and label it if it has a clear lead."""
+    """Leave in `board.fits` the nearest slot, unless outlying. Label it if it leads clearly."""
     for match in matches:
         match.total = match.squares = 0.0
     lead = 2 * math.log(_ODDS) * bins.noise**2  # in squared distance
@@ -137,7 +137,7 @@ def _label_noisy(
                 second = min(second, max(best, distance))
                 best = min(best, distance)
             board.fits[i] = 0
-            if best <= standard.reach:
+            if best <= standard.outlying:
                 board.fits[i] = only(nearest)
                 labels[i] = nearest if second**2 - best**2 > lead else AMBIGUOUS
                 match = matches[nearest]

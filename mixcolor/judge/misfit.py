@@ -140,10 +140,7 @@ def is_borne_out(run: Run, account: Account, colour: int) -> bool:
     places = account.labels.reshape(design.bins, -1)[:, [0, -1]]
     if not (places[good] == colour).any(axis=0).all():
         return False
-    # A change of gain scales it, and then it fits at one end of the run at most. Under noise, small
-    # values fit at both gains and can link the two. Such a mixture fits in few bins.
-    if run.bins.noise and 2 * good.sum() < (own & live).sum():
-        return False
+    # A change of gain scales it, and then it fits at one end of the run at most.
     return _at_both_ends(good[live])
 
 
@@ -153,5 +150,8 @@ def _at_both_ends(good: np.ndarray) -> bool:
 
 
 def end_of_run(bins: int) -> int:
-    """The bins at one end of a run. A fault of 2% of the measurements cannot spoil them all."""
+    """The bins at one end of a run. A fault of 2% of the measurements cannot spoil them all.
+
+    Of the two to spare, one is for the bin in which the fault ends, and one for chance.
+    """
     return int(0.03 * bins) + 2

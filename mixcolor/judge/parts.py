@@ -139,7 +139,7 @@ def _is_new_part(
     part.omits = clear & ~members
     new = not _holds_twins(board, bin, members)
     for other in board.parts[bin, :number]:
-        new &= (part.holds & other.omits) | (part.omits & other.holds) != 0
+        new &= (part.holds & other.omits) != 0 or (part.omits & other.holds) != 0
     return new
 
 

@@ -18,11 +18,11 @@ _WOULD_HAVE_SHOWN = 0.99
 
 class Count(NamedTuple):
     vectors: int
-    closed: bool  # whether a further vector is ruled out, as colouring by elimination needs
+    certain: bool  # whether a further vector is ruled out, as colouring by elimination needs
 
     @property
     def palette(self) -> int:
-        return (1 << (self.vectors + (not self.closed))) - 1
+        return (1 << (self.vectors + (not self.certain))) - 1
 
 
 def prove_colours(runs: Sequence[Run], *, trusting: bool = True) -> tuple[Count, list[Account]]:
@@ -42,7 +42,7 @@ def prove_colours(runs: Sequence[Run], *, trusting: bool = True) -> tuple[Count,
         for run in runs:
             records.reopen(run.board, count != before, count.palette)
         if count.vectors > runs[0].design.components + 1:
-            break  # there may be any number more, and then no ball is known to be private
+            break  # there may be any number more, so no ball is private and none is coloured
         _colour(runs, count)
 
         # The colours, as they now stand, may suggest parts that settle more balls.
@@ -55,7 +55,7 @@ def prove_colours(runs: Sequence[Run], *, trusting: bool = True) -> tuple[Count,
         if gained <= 0:
             break
     if count.vectors < runs[0].design.components:
-        runs[0].board.found()["lacks"] |= -1 << count.vectors  # the data shows no further colour
+        runs[0].board.found()["lacks"] |= -1 << count.vectors  # so few are counted only if certain
     return count, accounts
 
 
@@ -85,15 +85,15 @@ def _fewest_vectors(runs: Sequence[Run]) -> Count:
         parts.census(run.board, counts[0], counts[1])
     seen, further = counts.tolist()
     for v in range(1, L + 2):
-        share = 1 / (v + 1)  # of a further vector that is as frequent as the others
-        if seen[v] and further[v] <= min(FAULTY, share / 2) * seen[v]:
-            unnoticed = bdtr(float(further[v]), seen[v], share)
+        weight = 1 / (v + 1)  # of a further vector that is as frequent as the others
+        if seen[v] and further[v] <= min(FAULTY, weight / 2) * seen[v]:
+            unnoticed = bdtr(float(further[v]), seen[v], weight)
             if v >= L:
                 return Count(v, bool(unnoticed <= 1 - _WOULD_HAVE_SHOWN))
             if unnoticed <= standard_for(runs[0]).risk:
                 return Count(v, True)
     # Much is left over. It is put down to outliers only if it shows no parts, and is under a
-    # quarter of a further vector's share, since the bins that can be read understate that share.
+    # quarter of a further vector's weight, since the bins that can be read understate it.
     v = L + 1 if seen[L + 1] else L
     return Count(v + (further[v] > seen[v] / (v + 1) / 4), False)
 
@@ -103,6 +103,7 @@ def _colour(runs: Sequence[Run], count: Count) -> None:
     board = runs[0].board
     vectors, palette = count.vectors, count.palette
     risk = standard_for(runs[0]).risk
+    each = 1.0
     scratch = np.empty((vectors, 4), np.int64)
     while True:
         _spread(runs, count)
@@ -111,7 +112,7 @@ def _colour(runs: Sequence[Run], count: Count) -> None:
         undecided = records.count_undecided(board, vectors)
         if not undecided:
             break
-        each = risk / undecided / vectors
+        each = min(each, risk / undecided / vectors)  # for one decision
         if not colouring.settle_by_odds(board, vectors, palette, each, scratch):
             break
     colouring.one_value_a_location(board)

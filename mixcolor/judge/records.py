@@ -45,7 +45,7 @@ def count_undecided(board: Board, vectors: int) -> int:
     """The believed balls that some colour is not known to have or to lack."""
     count = 0
     for ball in board.balls[: board.tally[0].balls]:
-        count += ball.believed and first(vectors) & ~(ball.has | ball.lacks) != 0
+        count += ball.believed and (first(vectors) & ~(ball.has | ball.lacks)) != 0
     return count
 
 
@@ -62,14 +62,14 @@ def count_entries(board: Board) -> int:
 
 
 @jit
-def name_as_claimed(board: Board, claims: np.ndarray, votes: np.ndarray) -> None:
+def name_as_claimed(board: Board, claims: np.ndarray, counts: np.ndarray) -> None:
     """Rename the colours, each after the claimed one that it shares the most balls with.
 
-    `votes` is zero, with a row for each of the L + 1 colours, and a column for each name and one
-    more. Colours that match no claim get the names that are left, the largest first.
+    Colours that match no claim get the names that are left, the largest first.
+    `counts` is scratch of zeros, of shape (L + 3, L + 1).
     """
-    colours = len(votes)
-    size = names = votes[:, colours]  # a colour's size is not needed once it has its name
+    colours = counts.shape[1]
+    votes, size, names = counts[:colours], counts[colours], counts[colours + 1]
     for index, claim in enumerate(claims):
         if is_single(board.balls[index].has):
             colour = lowest(board.balls[index].has)

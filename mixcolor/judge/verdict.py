@@ -67,13 +67,12 @@ def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
     drift = 0.0
     if bins.noise:
         drift, uncertain = _uncertain(runs, answer)
-        answer = _withhold(runs, balls["has"] * uncertain, answer)
+        answer = _withhold(runs, np.where(uncertain, balls["has"], 0), answer)
 
     # 4. The answer is complete if nothing is left over, and nothing could hide.
     undecided = records.count_undecided(board, design.components)
     complete = (
-        vectors <= design.components
-        and not undecided
+        not undecided
         and all(map(misfit.is_chance, runs, answer.accounts))
         and misfit.chance_of_hiding(runs, answer.accounts, answer.entries)
         <= standard_for(runs[0]).risk
@@ -88,9 +87,9 @@ def judge_vectors(
     unit = measured[0][1].unit
     balls = balls_of(coef / unit, errors / unit)
     runs = [Run(design, bins.in_unit(unit), board_of(design, balls)) for design, bins in measured]
-    # A value is compared with the measurements of every run, the least exact too.
-    rounding = [bins.precision * abs(balls["value"]) + bins.floor for _, bins, _ in runs]
-    balls["variance"] += np.max(rounding, axis=0) ** 2 * (not runs[0].bins.noise)
+    if not runs[0].bins.noise:  # a value must match every run, the least exact too
+        rounding = [bins.precision * abs(balls["value"]) + bins.floor for _, bins, _ in runs]
+        balls["variance"] += np.max(rounding, axis=0) ** 2
     return judge(runs, as_claimed=True)
 
 
@@ -105,7 +104,7 @@ def _prove(
     count, accounts = prove_colours(runs, trusting=trusting)
     for run in runs:
         colouring.withhold_contradicted(run.board)
-    records.name_as_claimed(board, claims, np.zeros((L + 1, L + 2), np.int64))
+    records.name_as_claimed(board, claims, np.zeros((L + 3, L + 1), np.int64))
     has &= claims if as_claimed else (1 << L) - 1
     if _is_refitted(design) or (has != tried).any():
         return count.vectors, _answer(runs)

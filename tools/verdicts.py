@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-BEGIN = "<!-- Generated from figures/verdicts_*.csv by `python .ci/verdicts.py`. -->\n"
+BEGIN = "<!-- Generated from figures/verdicts_*.csv by `python tools/verdicts.py`. -->\n"
 END = "<!-- End of the generated part. -->\n"
 COLUMNS = ("item", "claim", "paper", "ours", "verdict", "note")
 VERDICTS = ("reproduced", "partly", "not reproduced")
