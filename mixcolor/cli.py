@@ -62,8 +62,8 @@ def _design(options: argparse.Namespace) -> int:
     if absent := [f"--{name}" for name in needed if name not in given]:
         raise ValueError(f"a {options.kind} design needs {', '.join(absent)}")
     design = make(**given)
-    with whole_file(options.output, options.force) as stage:
-        design.save(stage)
+    check_free(options.output.parent, [options.output.name], options.force)
+    design.save(options.output)
     print(
         f"This {design.kind} design costs {design.num_measurements:,} measurements, of "
         f"{design.num_queries:,} distinct {'complex' if design.dtype.kind == 'c' else 'real'} "

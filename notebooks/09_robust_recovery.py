@@ -147,8 +147,8 @@ print(f"Both vectors are exact, and the package agrees. m = {design.num_measurem
 # We were generous with verification rows. The paper's experiments use only $0.3 \log_2 n$, which
 # lets a false ball through now and then. So the package adds two guards that are not in the paper.
 # It draws each bin's verification rows afresh, and believes a ball only if it shows in two bins
-# or more, and in more than those that omit it. And as without noise, its judge withholds any entry
-# whose colour it cannot prove.
+# or more, and is not mostly absent from its others. And as without noise, its judge withholds any
+# entry whose colour it cannot prove.
 #
 # ## The design parameters: Table III
 #

@@ -144,8 +144,8 @@ def test_a_part_with_a_ball_that_is_not_believed_colours_nothing():
     assert not world.board.checks["contradicted"].any()
 
 
-def test_a_ball_must_be_sighted_more_often_than_missed():
-    design = mc.NoiselessDesign(1000, 20)
+def test_a_ball_must_not_be_mostly_absent():
+    design = mc.NoiselessDesign(1000, 20, degree=30, bins=400, repeats=5, verifications=5)
     truth, y = mixture(design)
     false = truth.toarray()
     false[0, 7] = 1

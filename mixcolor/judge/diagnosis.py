@@ -47,7 +47,7 @@ def _of_misfit(verdict: Verdict, run: Run, account: Account) -> Diagnosis:
         or _outliers(verdict, run, account)
         or draws.weights(run)
         or draws.repeats_stick(run)
-        or _wide_range(run, digits=digits_needed(run.design))
+        or _wide_range(run, digits=len(str(run.design.n)))
         or Diagnosis(Cause.TOO_FEW_BINS)
     )
 
@@ -72,7 +72,7 @@ def _of_perfect_fit(verdict: Verdict) -> Diagnosis:
 
 def _missing(run: Run, account: Account) -> Diagnosis | None:
     """So many are missing that a ball could hide behind them, or that peeling may have stalled."""
-    behind = misfit.chance_behind_missing(run, account) > standard_for(run).risk
+    behind = misfit.chance_behind_missing(run, account) > standard_for(run).hiding
     many = np.count_nonzero(account.labels == MISSING) > FAULTY * len(account.labels)
     return Diagnosis(Cause.MISSING) if behind or many else None
 

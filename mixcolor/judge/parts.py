@@ -226,7 +226,7 @@ def coincidences(balls: int, degree: int, bins: int) -> np.ndarray:
 def believe(
     code: Code, bins: Bins, standard: Standard, board: Board, pairs: np.ndarray, fewest: int
 ) -> None:
-    """Believe the balls that were sighted too often for chance, and more often than missed.
+    """Believe the balls that were sighted too often for chance, and were not mostly absent.
 
     `pairs` is from `coincidences`.
     """
@@ -240,7 +240,8 @@ def believe(
             chance = graph.n * (relative if bins.y.shape[1] == 1 else relative**2)
         expected = chance * pairs[min(ball.sightings, graph.degree)]
         enough = ball.sightings >= min(fewest, graph.degree) and expected <= standard.risk
-        ball.believed = enough and ball.sightings > ball.absences
+        # A true ball is absent where its vector was not drawn, which may be three bins of five.
+        ball.believed = enough and 2 * ball.sightings >= ball.absences
 
 
 @jit

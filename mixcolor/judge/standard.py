@@ -12,7 +12,10 @@ from ..peeling.board import Run
 EXACT_RISK = 1e-6  # the chance of a wrong entry or a false `complete`, in one decode
 NOISY_RISK = 1e-4  # the same under noise
 
-_TESTS = 4  # that have an equal part of it: belief, odds, values and hiding
+# Belief, odds and values each have a tenth of that chance. Hiding has the rest, since the planners
+# leave it the least room.
+_EACH = 0.1
+_HIDING = 0.7
 
 # The chance that one of the tests for a misfit fails a right answer. That costs only `complete`.
 FALSE_ALARM = 1e-3
@@ -31,16 +34,17 @@ _NOW_AND_THEN = 1 / 4
 
 
 class Standard(NamedTuple):
-    """How close a measurement must be to a prediction. All but `risk` are 0 without noise."""
+    """How close a measurement must be to a prediction. The last four are 0 without noise."""
 
     risk: float  # of one test
+    hiding: float  # the chance of a hidden non-zero that `complete` allows
     window: float  # a sample this close to a share's prediction speaks for the share
     quorum: int  # the samples of a query that must do so
     outlying: float  # a sample further than this from every prediction is unexplained
     blur: float  # a ball smaller than this can be in a share, or not, unnoticed
 
 
-_EXACT = Standard(EXACT_RISK / _TESTS, 0.0, 0, 0.0, 0.0)
+_EXACT = Standard(EXACT_RISK * _EACH, EXACT_RISK * _HIDING, 0.0, 0, 0.0, 0.0)
 
 
 def sigmas(chance: float) -> float:
@@ -71,4 +75,4 @@ def _under_noise(design: Design, noise: float) -> Standard:
     offset = window - noise * float(ndtri(min(strays, 0.5)))
     blur = offset if design.step else offset / 2  # most continuous queries double a value
     outlying = sigmas(FALSE_ALARM / design.num_measurements) * noise
-    return Standard(NOISY_RISK / _TESTS, window, quorum, outlying, blur)
+    return Standard(NOISY_RISK * _EACH, NOISY_RISK * _HIDING, window, quorum, outlying, blur)

@@ -75,7 +75,7 @@ def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
         not undecided
         and all(map(misfit.is_chance, runs, answer.accounts))
         and misfit.chance_of_hiding(runs, answer.accounts, answer.entries)
-        <= standard_for(runs[0]).risk
+        <= standard_for(runs[0]).hiding
     )
     return Verdict(runs, vectors, proved, answer, drift, undecided, complete)
 
