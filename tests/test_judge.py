@@ -9,6 +9,7 @@ from scipy import sparse
 from trials import GRID, small_designs
 
 import mixcolor as mc
+from mixcolor.decoding import find_and_judge
 from mixcolor.judge import misfit
 from mixcolor.judge.account import account_for
 from mixcolor.judge.proof import prove_colours
@@ -151,8 +152,7 @@ def test_a_ball_must_not_be_mostly_absent():
     false[0, 7] = 1
     struck = np.isin(np.arange(len(y)) // design.layout.per_bin, design.bins_of([7])[0, :3])
     y = np.where(struck, mc.simulate(design, false, rng=0), y)
-    run = claimed(design, y, false)
-    prove_colours([run])
+    [run] = find_and_judge(design, y, "auto", None)[0].runs
     [ball] = run.board.found()[run.board.found()["location"] == 7]
     assert ball["sightings"] == 3 and not ball["believed"]
 

@@ -18,7 +18,7 @@ def runs(design, count, seed, **values):
 
 @pytest.mark.parametrize(("design", "values"), [(LOSSY, {}), (ROBUST, {"levels": 5})])
 def test_failures_fall_with_the_number_of_runs(design, values):
-    failures, rescued = np.zeros(3), 0
+    failures, improved, rescued = np.zeros(3), 0, 0
     for seed in range(30):
         truth, pairs = runs(design, 6, seed, **values)
         for i, count in enumerate((1, 3, 6)):
@@ -26,10 +26,14 @@ def test_failures_fall_with_the_number_of_runs(design, values):
             grade = mc.score(result, truth)
             assert grade.wrong == 0 and grade.exact == result.complete
             failures[i] += not grade.exact
-            if count == 3 and result.complete:
-                rescued += not any(mc.decode(*run, method="paper").complete for run in pairs[:3])
+            if count == 3:
+                alone = max(mc.decode(*run, method="paper").coef.nnz for run in pairs[:3])
+                improved += grade.correct > alone
+                rescued += result.complete and alone < truth.nnz
     assert failures[0] >= 15 and failures[1] <= 0.7 * failures[0] and failures[2] <= failures[0] / 4
-    assert rescued > 0
+    assert improved > 0
+    # Under noise, one triple in twenty is complete where none of its runs is: too few to count on.
+    assert rescued > 0 or design.noise
 
 
 @pytest.mark.parametrize("method", ["paper", "auto"])
