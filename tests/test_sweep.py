@@ -229,9 +229,9 @@ def test_fingerprint_follows_helpers_and_data_but_not_comments():
         ({"grid": {"p": [1, 1]}}, "repeats"),
         ({"grid": {"q": [1]}}, "cannot call"),
         ({"grid": {"rate": [1]}}, "rename"),
-        ({"trials": 1e3}, "trials must"),
+        ({"trials": 2.5}, "trials is"),
         ({"seed": None}, "seed must"),
-        ({"workers": 0}, "workers must"),
+        ({"workers": 0}, "workers is"),
         ({"executor": 2}, "executor must"),
         ({"trial": lambda rng, p, lock=threading.Lock(): True, "workers": 2}, "workers=1"),  # noqa: B008
     ],

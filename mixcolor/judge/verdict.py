@@ -153,4 +153,7 @@ def _uncertain(runs: Sequence[Run], answer: Answer) -> tuple[float, np.ndarray]:
         uncertain |= sizes > design.largest + allowed
         # Nothing is refitted, so the test of a share must itself tell a value from the next.
         uncertain |= design.step <= min(standard_for(run).blur for run in runs)
+    else:
+        # Above the noise that a design may declare, labels blur and the refit's errors are too low.
+        uncertain |= min(run.bins.noise for run in runs) > design.smallest / 2 * (1 + 1e-9)
     return drift, uncertain
