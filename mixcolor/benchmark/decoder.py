@@ -53,7 +53,7 @@ def _paper(n: int, K: int) -> NoiselessDesign:
 
 def _measured(design: Design, methods: Sequence[str] = METHODS, **values: Any) -> np.ndarray:
     """Measurements, after a check that decoding them works, which also warms the decoder up."""
-    truth = random_mixture(design.n, design.sparsity, rng=1, **values)
+    truth = random_mixture(design.n, design.sparsities, rng=1, **values)
     y = simulate(design, truth, rng=2)
     for method in methods:
         grade = score(decode(design, y, method=method), truth)
@@ -112,7 +112,8 @@ def worst() -> Figures:
     figures = {}
     for name, (design, values, options) in cases.items():
         truth = random_mixture(design.n, design.sparsities, rng=0, **values)
-        ys = simulate(design, truth, rng=1, **options), _measured(design, ["auto"], levels=5)
+        in_range: dict[str, Any] = {"levels": 5} if design.step else {"magnitudes": (1, 5)}
+        ys = simulate(design, truth, rng=1, **options), _measured(design, ["auto"], **in_range)
         slow, usual = _times([partial(decode, design, y) for y in ys], 4)
         figures[f"time / usual: {name}"] = slow / usual
     return figures
