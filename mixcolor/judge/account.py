@@ -50,7 +50,15 @@ def informative(run: Run) -> np.ndarray:
     """Which measurements stand out from zero, by bin."""
     design, bins, _ = run
     least = standard_for(run).outlying or SIGMAS * bins.floor
-    return (abs(bins.y) > least).any(axis=1).reshape(design.bins, -1)
+    stands_out = np.empty(len(bins.y), bool)
+    _exceed(bins, least, stands_out)
+    return stands_out.reshape(design.bins, -1)
+
+
+@jit
+def _exceed(bins: Bins, least: float, out: np.ndarray) -> None:
+    for i in range(len(out)):
+        out[i] = (abs(bins.y[i, 0]) > least) | (abs(bins.y[i, -1]) > least)
 
 
 def blank_account(run: Run) -> Account:
@@ -97,7 +105,7 @@ def enter(
     smallest: float,
     account: Account,
 ) -> bool:
-    """Enter one bin. Returns whether each measurement is of one measured colour, and no other.
+    """Enter one bin. Returns whether the colours that were measured explain all of it.
 
     Each colour's share is left in the slot of its number, and its match in `account.matches`.
     """
@@ -110,14 +118,14 @@ def enter(
     labels = account.labels[bin * bins.per_bin : (bin + 1) * bins.per_bin]
     label(bins, standard, board, bin, account.matches[:colours], labels)
 
-    certain = 0
+    explained = 0
     for colour, row in enumerate(account.rows):
         match = account.matches[colour]
         row.labelled += match.labelled
         if not contains(measured, colour):
             row.absent += 1
             continue
-        certain += match.labelled
+        explained += match.readings if bins.noise else match.labelled
         row.seen += match.labelled > 0
         row.tied += match.labelled == 0
         if bins.noise:
@@ -127,4 +135,4 @@ def enter(
             sums.squares += match.squares
         else:
             row.blind += exact_tolerance(bins, board.shares[colour].variance) > smallest
-    return certain == bins.per_bin
+    return explained == bins.per_bin

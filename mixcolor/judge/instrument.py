@@ -33,10 +33,9 @@ def real_parts(run: Run) -> Diagnosis | None:
 def clipping(run: Run, account: Account) -> Diagnosis | None:
     """Unexplained answers to different queries lie at exactly the same extreme."""
     bins = run.bins
-    for sign in (1, -1):
-        level = np.nanmax(sign * bins.y, initial=0)
-        at_level = (abs(bins.y) == level).any(axis=1)
-        piled = np.flatnonzero(at_level & (account.labels == UNEXPLAINED))
+    unexplained = np.flatnonzero(account.labels == UNEXPLAINED)
+    for level in (np.nanmax(bins.y, initial=0), -np.nanmin(bins.y, initial=0)):
+        piled = unexplained[(abs(bins.y[unexplained]) == level).any(axis=1)]
         # One missed ball can give the same number in each of its bins, but at one query only.
         # A stale or stuck reading gives it at several queries, but in one unbroken run.
         queries = np.unique(bins.asks[:, 3].searchsorted(piled % bins.per_bin, side="right"))

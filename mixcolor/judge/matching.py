@@ -97,6 +97,7 @@ def label(
     """
     for match in matches:
         match.readings = match.labelled = 0
+        match.total = match.squares = 0.0
     if bins.noise:
         _label_noisy(bins, standard, board, bin, matches, labels)
     unexplained = missing = 0
@@ -121,8 +122,6 @@ def _label_noisy(
     bins: Bins, standard: Standard, board: Board, bin: int, matches: np.ndarray, labels: np.ndarray
 ) -> None:
     """Leave in `board.fits` the nearest slot, unless outlying. Label it if it leads clearly."""
-    for match in matches:
-        match.total = match.squares = 0.0
     lead = 2 * math.log(_ODDS) * bins.noise**2  # in squared distance
     for query in range(len(bins.asks)):
         for slot, match in enumerate(matches):
@@ -133,7 +132,7 @@ def _label_noisy(
             best = second = math.inf
             for slot, match in enumerate(matches):
                 distance = abs(y - match.predicted)
-                nearest = slot if distance < best else nearest
+                nearest += (distance < best) * (slot - nearest)
                 second = min(second, max(best, distance))
                 best = min(best, distance)
             board.fits[i] = 0

@@ -35,7 +35,8 @@ def rough_bins(run: Run, account: Account) -> np.ndarray:
     """Under noise, the bins with residuals larger than the others', as a small ball leaves."""
     count, squares = account.residuals["count"], account.residuals["squares"]
     variance = max(squares.sum() / max(count.sum(), 1), run.bins.noise**2)
-    return squares > variance * chdtri(np.maximum(count, 1), FALSE_ALARM / len(count))
+    counts, place = np.unique(np.maximum(count, 1), return_inverse=True)  # `chdtri` is slow
+    return squares > variance * chdtri(counts, FALSE_ALARM / len(count))[place]
 
 
 # Could a non-zero hide?

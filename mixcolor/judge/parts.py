@@ -32,9 +32,20 @@ def confirm(code: Code, bins: Bins, standard: Standard, board: Board, account: A
     for bin in range(code.graph.bins):
         look_ahead(bins, board, bin + AHEAD)
         explained = enter(code, bins, standard, board, bin, smallest, account)
+        if bins.noise:  # a further vector's part can lie within the noise of the others
+            explained &= _has_only_colours(board, bin, len(account.rows))
         if not (explained and _adopt_colours(bins, standard, board, bin, account)):
             _try_proposals(code, bins, standard, board, bin, False, account.matches)
         _tally(board, bin, 1)
+
+
+@inline
+def _has_only_colours(board: Board, bin: int, colours: int) -> bool:
+    """Whether each of the finder's parts is the share in one of the first slots."""
+    known = 0
+    for part in board.parts[bin, : board.bins[bin].parts]:
+        known += part.members in board.shares[:colours].members
+    return known == board.bins[bin].parts
 
 
 @inline

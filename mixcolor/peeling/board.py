@@ -107,9 +107,9 @@ class Run(NamedTuple):
 
 def _zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """An array that will be read at random. A large one starts on a huge page of memory."""
-    if shape[0] <= _CACHED:
-        return np.zeros(shape, dtype)
     size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size < _HUGE_PAGE / 2:
+        return np.zeros(shape, dtype)
     raw = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)  # NumPy asks for huge pages from 4 MB on
     return raw[-raw.ctypes.data % _HUGE_PAGE :][:size].view(dtype).reshape(shape)
 

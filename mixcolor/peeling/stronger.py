@@ -14,6 +14,7 @@ from .shares import BASE, GUESS, add_member, add_shares, clear, lay_out_groups, 
 
 _MOST_GROUPS = 3  # in a guess. Groups merge as peeling goes on, so more are seldom needed.
 _MOST_IN_A_BIN = 600  # guesses at one visit: all subsets of nine balls, or triples of fifteen
+_FEW_UNREAD = 0.1  # of the bins; with more, the largest groups are a poor guess at the colours
 
 # No input may make a decode take more than about 20 times its usual work.
 _MOST_OVERALL = 400  # guesses a bin and vector; the hardest real signals need about 200
@@ -35,12 +36,14 @@ def stronger_decoder(run: Run, colour: Callable[[Run], int]) -> Iterator[str]:
     prepare_all(design.code, bins)
     peel(design.code, bins, board, 0, budget(run))
     yield "peeling"
-    if not np.count_nonzero(bins.unread):
+    # Noise leaves a few bins unread that hold nothing new. A missed ball leaves nearly d.
+    idle = design.degree // 2 if bins.noise else 0
+    if np.count_nonzero(bins.unread) <= max(_FEW_UNREAD * design.bins, idle):
         giants = np.empty(design.components, np.int64)  # a guess at the colours, for the judge
         find_giant_components(board, giants)
         colour_giants(board, giants, False)
     for _ in range(_MOST_COLOURINGS):
-        if not np.count_nonzero(bins.unread) or bins.work[0] >= budget(run):
+        if np.count_nonzero(bins.unread) <= idle or bins.work[0] >= budget(run):
             return
         colours = colour(run)
         yield "colouring"
