@@ -1,7 +1,6 @@
 """Write a verdict up as a `Recovery`."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -93,15 +92,7 @@ def _coef(verdict: Verdict) -> tuple[sparse.csr_array, np.ndarray]:
     errors = np.empty(count)
     real = _gather(balls, balls["location"].argsort(), bins.unit, starts, locations, values, errors)
     data = values.real.copy() if real else values
-    coef = object.__new__(sparse.csr_array)  # its constructor takes a tenth of a small decode
-    blank = _blank(design.components, design.n)
-    vars(coef).update(vars(blank), data=data, indices=locations, indptr=starts)
-    return coef, errors
-
-
-@lru_cache
-def _blank(rows: int, columns: int) -> sparse.csr_array:
-    return sparse.csr_array((rows, columns))
+    return sparse.csr_array((data, locations, starts), (design.components, design.n)), errors
 
 
 @jit
