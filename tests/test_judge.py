@@ -279,6 +279,21 @@ def test_where_peeling_stalls_a_ball_that_all_vectors_omit_shows_a_further_one()
         right(mc.decode(design, mc.simulate(design, truth, rng=seed), method="paper"), truth)
 
 
+def test_where_the_model_is_in_doubt_there_are_no_fewer_vectors_than_planned():
+    design = mc.NoiselessDesign(1000, 40)
+    alone = mc.random_mixture(1000, 20, 1, rng=0)
+    y = mc.simulate(design, alone, rng=0)
+    assert prove_colours([claimed(design, y, alone)])[0].vectors == 1
+    assert prove_colours([claimed(design, y, alone)], trusting=False)[0].vectors == 2
+
+
+def test_two_vectors_too_many_may_be_any_number_so_nothing_is_coloured():
+    design = mc.NoiselessDesign(1000, 100, 1, degree=15, bins=400, repeats=12, verifications=12)
+    truth = mc.random_mixture(1000, 100, 4, rng=0)
+    verdict = find_and_judge(design, mc.simulate(design, truth, rng=0), "auto", None)[0]
+    assert verdict.vectors == 3 and not verdict.runs[0].board.found()["lacks"].any()
+
+
 def test_a_contradiction_withholds_the_balls_of_its_bin():
     design = mc.NoiselessDesign(1000, 40)
     truth, y = mixture(design)
@@ -347,6 +362,19 @@ def test_a_drifting_gain_under_noise_gives_no_biased_value():
     right(mc.decode(design, y * np.linspace(1, 1.1, len(y))), truth)
 
 
+def test_a_large_value_needs_the_gain_to_be_known_at_both_ends_of_the_run():
+    design = mc.LeanRobustDesign(4096, 60, noise=0.2, smallest=1)
+    bins = design.bins_of(np.arange(4096))
+    inner = np.flatnonzero((abs(bins / design.bins - 0.5) < 0.3).all(axis=1))
+    truth = mixture(design)[0].toarray()
+    truth[0, inner[0]] = 100
+    truth[1, inner[1]] = 0.25  # too small to find, so something is seen to be amiss
+    y = mc.simulate(design, truth, noise=0, rng=0)
+    y[len(y) // 6 : -len(y) // 6] *= 1.003  # which shows in no value but the large one
+    y += np.random.default_rng(0).normal(0, 0.2, len(y))
+    assert right(mc.decode(design, y), truth).correct >= 55
+
+
 @pytest.mark.parametrize(
     ("kind", "seed"),
     [
@@ -355,6 +383,7 @@ def test_a_drifting_gain_under_noise_gives_no_biased_value():
         pytest.param("lean-robust", 4436, id="a gain that the values have taken up"),
         pytest.param("lean-robust", 1564, id="label runs that show fewer vectors than planned"),
         pytest.param("lean", 3674, id="a stuck instrument"),
+        pytest.param("lean", 12205, id="an offset that passes for a ball in every other row"),
         pytest.param("lean", 2323, id="any number of further vectors"),
     ],
 )
@@ -387,6 +416,13 @@ def test_a_grid_too_fine_for_the_noise_gives_no_value():
     truth = mixture(design)[0]
     truth.data[:] = 5  # these are plain to see, but 4 would fit as well
     assert judged(design, mc.simulate(design, truth, rng=0), truth).coef.nnz == 0
+
+
+def test_more_noise_than_a_design_may_declare_gives_no_value():
+    design = mc.LeanRobustDesign(256, 10, noise=0.5, smallest=1, repeats=60)
+    truth = 3 * mixture(design)[0]  # large, so that nothing else stands in their way
+    for noise, entries in [(0.5, 10), (0.7, 0)]:
+        assert mc.decode(design, mc.simulate(design, truth, noise=noise, rng=0)).coef.nnz == entries
 
 
 def test_the_refit_drops_a_value_that_vanishes_or_is_not_fixed_to_within_the_declared_noise():

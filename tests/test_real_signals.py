@@ -28,7 +28,8 @@ def test_the_papers_design_recovers_them_at_any_scale(name, scale, method):
 @pytest.mark.parametrize("name", [EASY[2], *EQUAL_ENTRIES, "adder_circuit_rows"])
 def test_the_papers_design_is_right_as_far_as_it_gets(name, method):
     truth, n, counts = signal(name)
-    grade = recover(mc.NoiselessDesign(n, counts), truth, method)[1]
+    result, grade = recover(mc.NoiselessDesign(n, counts), truth, method)
+    assert result.cause in (None, "too_few_bins", "unassigned", "wide_range")
     assert grade.correct > truth.nnz * (0.95 if method == "auto" else 0.1)
 
 

@@ -28,6 +28,8 @@ def diagnose(verdict: Verdict) -> Diagnosis:
 def _of_misfit(verdict: Verdict, run: Run, account: Account) -> Diagnosis:
     """Try the usual suspects in turn, those with the most telling signs first."""
     found = instrument.real_parts(run) or instrument.repairable(run, account) or _noise(run)
+    if found and found.cause == Cause.NOISE:  # tiny entries beside large ones look like noise
+        found = _wide_range(run, digits=0) or found
     if not run.board.found()["sightings"].any():
         found = found or _missing(run, account) or _too_few_digits(run)
         return found or draws.repeats_stick(run) or Diagnosis(Cause.UNKNOWN)
@@ -98,10 +100,12 @@ def _outliers(verdict: Verdict, run: Run, account: Account) -> Diagnosis | None:
     shown = min(verdict.vectors, design.components)
     standing = np.bitwise_count(account.measured) >= shown
     full = board.bins["parts"] >= shown  # these can be judged even where peeling has stalled
+    struck = (full & ~board.checks["closed"]).sum()
+    spared = struck < spoilt.mean() * full.sum() / 4  # outliers strike those as often as any bin
     if (
         spoilt.sum() < design.degree / 2  # too few for a ball
-        or 2 * (spoilt & standing).sum() > spoilt.sum()
-        or 2 * (full & ~board.checks["closed"]).sum() > full.sum()
+        or (2 * (spoilt & standing).sum() > spoilt.sum() and not spared)
+        or 2 * struck > full.sum()
     ):
         listed = np.flatnonzero(unexplained)[:_LISTED].tolist()
         return Diagnosis(Cause.OUTLIERS, int(unexplained.sum()), tuple(listed))

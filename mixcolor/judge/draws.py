@@ -53,6 +53,9 @@ def repeats_stick(run: Run) -> Diagnosis | None:
 
 def weights(run: Run) -> Diagnosis | None:
     """Two measurements of a bin agree more often than the planned weights would have them."""
+    balls = run.board.found()
+    if balls["shared"].sum() > _MATERIAL * len(balls):  # equal entries make vectors agree, too
+        return None
     _, any_two, largest = _rates(run)
     if not _exceeds(any_two, sum(weight**2 for weight in run.design.weights) + _MATERIAL):
         return None

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import inline
+from .._jit import inline, jit
 from ..designs.interface import Bins, sample, size
 from ..peeling.bits import first, is_single, lowest, only
 from ..peeling.board import Board
@@ -37,6 +37,22 @@ def blur(bins: Bins, standard: Standard, board: Board, slot: int) -> tuple[float
         return standard.blur, standard.blur
     allowed = exact_tolerance(bins, board.shares[slot].variance)
     return GROWTH * allowed, _CLEAR * allowed
+
+
+@jit
+def find_offsets(bins: Bins, board: Board, found: np.ndarray) -> None:
+    """Mark each ball that adds the same to two rows of every bin, as an offset does.
+
+    Its sightings in different bins may then all be of one fault.
+    """
+    if len(board.columns) == 1:  # each bin has columns of its own
+        return
+    for index in range(len(found)):
+        ball, column = board.balls[index], board.columns[index]
+        allowed = _CLEAR * exact_tolerance(bins, ball.variance)
+        for row in range(len(column)):
+            for other in range(row):
+                found[index] |= size(ball.value * (column[row] - column[other])) <= allowed
 
 
 @inline

@@ -15,6 +15,7 @@ from ..designs.interface import Bins
 from ..peeling.board import Run, balls_of, board_of
 from . import colouring, gain, misfit, records
 from .account import Account, account_for
+from .matching import find_offsets
 from .proof import prove_colours
 from .refit import refit
 from .standard import allowed_error, standard_for
@@ -52,7 +53,8 @@ def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
     answer = proved
 
     # 2. If much is left, there may be a further vector, or a fault that fits in part. Then colour
-    #    by links alone, and keep only the colours that their own bins bear out.
+    #    by links alone, and keep only the colours that their own bins bear out. An offset is
+    #    no ball.
     if not all(map(misfit.model_holds, runs, proved.accounts)):
         vectors, proved = _prove(runs, claims, as_claimed, trusting=False)
         proved = proved._replace(balls=proved.balls.copy())  # as they are before any is withheld
@@ -61,7 +63,9 @@ def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
             pairs = zip(runs, proved.accounts, strict=True)
             if not any(misfit.is_borne_out(run, account, colour) for run, account in pairs):
                 doubtful |= 1 << colour
-        answer = _withhold(runs, balls["has"] & doubtful, proved)
+        offsets = np.zeros(len(balls), bool)
+        find_offsets(bins, board, offsets)
+        answer = _withhold(runs, balls["has"] & np.where(offsets, -1, doubtful), proved)
 
     # 3. Under noise, withhold the values that may be off by more than is allowed.
     drift = 0.0
