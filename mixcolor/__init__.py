@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .causes import Cause as Cause
     from .decoding import decode as decode
     from .designs.base import Design as Design
+    from .designs.hadamard import HadamardDesign as HadamardDesign
     from .designs.lean import LeanDesign as LeanDesign
     from .designs.lean_robust import LeanRobustDesign as LeanRobustDesign
     from .designs.noiseless import NoiselessDesign as NoiselessDesign
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Cause": "causes",
     "Design": "designs.base",
+    "HadamardDesign": "designs.hadamard",
     "LeanDesign": "designs.lean",
     "LeanRobustDesign": "designs.lean_robust",
     "NoiselessDesign": "designs.noiseless",

@@ -11,3 +11,4 @@ LIMITS = {
     "verifications": 1000,
     "rows": 1000,
 }
+HADAMARD_LIMITS = {"n": 2**24, "components": 8}  # measurements grow as L², and so does time

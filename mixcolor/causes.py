@@ -30,8 +30,10 @@ class Cause(enum.StrEnum):
     SMALL_ENTRIES = enum.auto()
     OFF_GRID = enum.auto()
     WIDE_RANGE = enum.auto()
+    CLOSE_VECTORS = enum.auto()
     # The design.
     TOO_FEW_BINS = enum.auto()
+    TOO_FEW_MEASUREMENTS = enum.auto()
     UNASSIGNED = enum.auto()  # how many non-zeros
     THIN_DESIGN = enum.auto()
     UNKNOWN = enum.auto()
@@ -51,7 +53,7 @@ class Diagnosis(NamedTuple):
         numbers = [str(reading + first) for reading in self.readings]
         stretch = f"measurements {' to '.join(numbers)} (counted from {first})"
         stronger = 'method="auto", or ' if self.paper else ""
-        L = design.components
+        L = design.components or "four"
         match self.cause:
             case Cause.SHIFT:
                 steps = f"{abs(amount):.0f} step{'s' * (abs(amount) != 1)}"
@@ -103,6 +105,11 @@ class Diagnosis(NamedTuple):
                     f"needs {max(digits_needed(design), digits + 1)} or more (small values need "
                     "more); measure and save them with more digits"
                 )
+            case Cause.NOISE if design.open_ended:
+                return (
+                    f"a misfit of about {amount:.2g} is left. If that is the noise, give it as the "
+                    "design's noise; if not, measure more. The best guess is in the estimate"
+                )
             case Cause.NOISE if design.noise:
                 return f"the noise is about {amount:.2g}, not {design.noise:g}; plan for that noise"
             case Cause.NOISE:
@@ -143,6 +150,17 @@ class Diagnosis(NamedTuple):
                 return (
                     "the values span so wide a range that rounding hides small ones; "
                     "measure with more digits, or raise degree and bins"
+                )
+            case Cause.CLOSE_VECTORS:
+                return (
+                    "two vectors differ in so few entries that queries of ±1 cannot place them; "
+                    "use nonnegative=True, or LeanRobustDesign"
+                )
+            case Cause.TOO_FEW_MEASUREMENTS:
+                return (
+                    "the measurements are too few to be sure of the rest; measure more. The best "
+                    "guess is in the estimate, which is the answer for signals that are only "
+                    "nearly sparse"
                 )
             case Cause.TOO_FEW_BINS:
                 return f"peeling stalled; try {stronger}a design with a larger sparsity"

@@ -1,6 +1,7 @@
 """The `mixcolor` command. Each subcommand imports what it needs, so that --help is instant."""
 
 import argparse
+import dataclasses
 import os
 import signal
 import sys
@@ -25,18 +26,22 @@ def _whole(text: str) -> int:
 
 _PARAMETERS: dict[str, dict[str, Any]] = {
     "n": {"required": True, "help": "the length of each vector"},
-    "sparsity": {"required": True, "nargs": "+", "help": "the non-zeros in all, or in each vector"},
-    "components": {"help": "the number of vectors (default: 2)"},
+    "sparsity": {"nargs": "+", "help": "the non-zeros in all, or in each vector"},
+    "components": {"help": "the number of vectors (default: 2; hadamard: found when decoding)"},
     "weights": {"type": float, "nargs": "+", "help": "each vector's chance (default: equal)"},
-    "noise": {"type": float, "help": "robust, lean-robust: the noise's standard deviation"},
+    "noise": {
+        "type": float,
+        "help": "robust, lean-robust, hadamard: the noise's standard deviation",
+    },
     "step": {"type": float, "help": "robust: the non-zeros are multiples of this"},
     "levels": {"help": "robust: the largest such multiple"},
     "smallest": {"type": float, "help": "lean-robust: the least magnitude of a non-zero"},
     "degree": {"help": "the bins of each coordinate (default: planned)"},
     "bins": {"help": "the number of bins (default: planned)"},
-    "repeats": {"help": "all but lean: how often a query is asked (default: planned)"},
-    "verifications": {"help": "all but lean: the checks in a bin (default: planned)"},
+    "repeats": {"help": "noiseless, robust kinds: how often a query is asked (default: planned)"},
+    "verifications": {"help": "noiseless, robust kinds: the checks in a bin (default: planned)"},
     "rows": {"help": "lean: the queries in a bin (default: planned)"},
+    "measurements": {"help": "hadamard: how many (default: planned from --sparsity)"},
     "seed": {"help": "names the random queries (default: 0)"},
 }
 
@@ -48,9 +53,9 @@ def _design(options: argparse.Namespace) -> int:
 
     make: Any = design_class(options.kind)
     takes = inspect.signature(make).parameters
-    given = {name: getattr(options, name) for name in (*_PARAMETERS, "real")}
+    given = {name: getattr(options, name) for name in (*_PARAMETERS, "real", "nonnegative")}
     given = {name: value for name, value in given.items() if value is not None}
-    if len(options.sparsity) == 1:
+    if options.sparsity and len(options.sparsity) == 1:
         given["sparsity"] = options.sparsity[0]
     if options.kind == "robust" and given.get("components") == 2:  # which it always has
         del given["components"]
@@ -73,22 +78,37 @@ def _design(options: argparse.Namespace) -> int:
 
 
 def _queries(options: argparse.Namespace) -> int:
-    design, names = load_design(options.design), ("queries.mtx", "schedule.csv")
+    design: Any = load_design(options.design)
+    suffixes = ("npy", "mat") if design.open_ended else ("mtx",)
+    suffix = options.format or suffixes[0]
+    if suffix not in suffixes:
+        raise ValueError(f"a {design.kind} design has queries of --format {' or '.join(suffixes)}")
+    first, last = options.rows or (1, design.num_measurements)
+    if design.open_ended:
+        design = dataclasses.replace(design, measurements=max(last, design.measurements))
+    last = whole("the last of --rows", last, 1, design.num_measurements)
+    rows = range(whole("the first of --rows", first, 1, last) - 1, last)
+    names = (f"queries.{suffix}", "schedule.csv")
     check_free(options.output, names, options.force)
 
+    from .files.dense_queries import dense_size, write_dense
     from .files.matrix_market import queries_size, write_queries
     from .files.schedule import schedule_size, write_schedule
 
-    size = queries_size(design) + schedule_size(design)
+    ends = design.schedule([rows[0], rows[-1]]).tolist()
+    asked = range(ends[0], ends[1] + 1)
+    size = dense_size(design, asked, suffix) if design.open_ended else queries_size(design, asked)
+    size += schedule_size(design, rows)
     print(
-        f"{design.num_queries:,} queries and a schedule of {design.num_measurements:,} "
-        f"measurements take about {in_bytes(size)}.",
+        f"{len(asked):,} queries and a schedule of {len(rows):,} measurements take about "
+        f"{in_bytes(size)}.",
         flush=True,
     )
     check_room(options.output, size)
+    write: Any = write_dense if design.open_ended else write_queries
     with whole_files(options.output, names, options.force) as stage:
-        write_queries(design, stage / names[0])
-        write_schedule(design, stage / names[1])
+        write(design, stage / names[0], asked)
+        write_schedule(design, stage / names[1], rows=rows)
     print(f"Wrote {' and '.join(names)} in {options.output}. Fill in the schedule's y column.")
     return OK
 
@@ -112,12 +132,15 @@ def _decode(options: argparse.Namespace) -> int:
 
     from .decoding import decode
     from .files.reading import read_measurements
-    from .files.results import NAMES, summary, write_results
+    from .files.results import names_for, summary, write_results
 
-    check_free(options.output, NAMES, options.force)
+    names = names_for(design)
+    check_free(options.output, names, options.force)
     y = read_measurements(options.measurements, design)
-    with whole_files(options.output, NAMES, options.force) as stage:
-        result = decode(design, y, method=options.method, precision=options.precision)
+    with whole_files(options.output, names, options.force) as stage:
+        result = decode(
+            design, y, method=options.method, precision=options.precision, progress=True
+        )
         write_results(result, y, options.method, stage)
     facts = summary(result, y, options.method)
     print(f"Read {len(y):,} measurements, of which {facts['missing']:,} are missing.")
@@ -125,7 +148,7 @@ def _decode(options: argparse.Namespace) -> int:
     for row, (count, weight) in enumerate(zip(facts["nonzeros"], facts["weights"], strict=True)):
         share = "" if weight is None else f", weight {weight:.2f}"
         print(f"  component {row + 1}: {count:,} non-zeros{share}")
-    print(f"Wrote {', '.join(NAMES)} in {options.output}.")
+    print(f"Wrote {', '.join(names)} in {options.output}.")
     return OK if result.complete else INCOMPLETE
 
 
@@ -168,13 +191,28 @@ def _parser() -> argparse.ArgumentParser:
         "--kind",
         choices=KINDS,
         default="noiseless",
-        help="noiseless (the default) and robust are the paper's; the lean kinds are not in it",
+        help="noiseless (the default) and robust are the paper's; the others are not in it",
     )
     sub.add_argument("--real", action="store_true", default=None, help="noiseless: real queries")
+    sub.add_argument(
+        "--nonnegative", action="store_true", default=None, help="hadamard: queries of 0 and 1"
+    )
     for name, settings in _PARAMETERS.items():
         sub.add_argument(f"--{name}", **{"type": _whole} | settings)
 
-    command(_queries, "write the queries, and a schedule to fill in", "a folder")
+    sub = command(_queries, "write the queries, and a schedule to fill in", "a folder")
+    sub.add_argument(
+        "--rows",
+        type=_whole,
+        nargs=2,
+        metavar=("FIRST", "LAST"),
+        help="only these measurements; for hadamard they may lie beyond the planned ones",
+    )
+    sub.add_argument(
+        "--format",
+        choices=("mtx", "npy", "mat"),
+        help="of the queries: npy (the default) or mat for hadamard, and mtx for the other kinds",
+    )
 
     sub = command(_simulate, "fill in a schedule from known vectors, as a dry run", "a CSV file")
     sub.add_argument("truth", type=Path, help="a Matrix Market file with one vector a row")

@@ -1,11 +1,15 @@
 """`decode`: check the input, find, and judge."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .dense_decoding import decode_dense
 from .designs.base import Design
+from .designs.binned import BinnedDesign
+from .designs.hadamard import NO_BINS, HadamardDesign
 from .designs.interface import Bins
 from .judge.proof import prove_colours
 from .judge.report import report
@@ -21,7 +25,13 @@ Watch = Callable[[list[Stage], Run], None]
 
 
 def decode(
-    design: Design, y: ArrayLike, *, method: str = "auto", precision: float | None = None
+    design: Design,
+    y: ArrayLike,
+    *,
+    method: str = "auto",
+    precision: float | None = None,
+    basis: Any = None,
+    progress: bool = False,
 ) -> Recovery:
     """Recover the vectors behind the measurements `y` of a design.
 
@@ -29,9 +39,13 @@ def decode(
     ----------
     design : the design whose queries were asked.
     y : one number a measurement, in the design's order; NaN marks a missing one.
+        A `HadamardDesign` takes as many as there are.
     method : "paper" is the paper's Algorithm 1 followed by the judge, which can only withhold
         entries; "auto" is the stronger decoder, which is not in the paper, and the same judge.
     precision : the relative rounding error of `y`; by default inferred from the numbers.
+    basis : for a `HadamardDesign`, an orthonormal `LinearOperator` from coefficients to the
+        signal, such as an inverse DCT. The result is then in coefficients.
+    progress : count the steps of a long decode of a `HadamardDesign`, on standard error.
 
     >>> import mixcolor as mc
     >>> design = mc.NoiselessDesign(n=10**6, sparsity=200)
@@ -40,11 +54,23 @@ def decode(
     >>> result.complete, mc.score(result, truth).exact
     (True, True)
     """
+    if isinstance(design, HadamardDesign) and method == "auto":
+        return decode_dense(design, y, basis, precision, progress)
+    if isinstance(design, BinnedDesign) and basis is not None:
+        raise ValueError(
+            f"basis needs a HadamardDesign. A {design.kind} design asks each coordinate in a few "
+            "bins, so the vectors must be sparse as they are measured"
+        )
     return report(*find_and_judge(design, y, method, precision), method)
 
 
 def find_and_judge(
-    design: Design, y: ArrayLike, method: str, precision: float | None, watch: Watch | None = None
+    design: Design,
+    y: ArrayLike,
+    method: str,
+    precision: float | None,
+    watch: Watch | None = None,
+    caller: str = 'method="paper"',
 ) -> tuple[Verdict, list[Stage]]:
     """The verdict and the history. `watch` is called after each stage."""
     if not isinstance(design, Design):
@@ -54,6 +80,8 @@ def find_and_judge(
         )
     if method not in ("auto", "paper"):
         raise ValueError(f"method is {method!r}; give 'auto' or 'paper'")
+    if not isinstance(design, BinnedDesign):
+        raise ValueError(f"{caller} {NO_BINS}; use decode(design, y)")
     bins = into_bins(design, y, precision)
     verdict, history = _attempt(design, bins, method, watch)
     # The measurements may show more rounding or noise than was assumed. If so, allow for it.
@@ -66,7 +94,7 @@ def find_and_judge(
 
 
 def _attempt(
-    design: Design, bins: Bins, method: str, watch: Watch | None
+    design: BinnedDesign, bins: Bins, method: str, watch: Watch | None
 ) -> tuple[Verdict, list[Stage]]:
     history: list[Stage] = []
     bins.work[0] = 0

@@ -7,16 +7,17 @@ import numpy as np
 
 from ._arguments import positive
 from ._jit import jit
-from .designs.base import Design
+from .designs.binned import BinnedDesign
 from .designs.interface import SCRATCH, Bins
 from .precision import DOUBLE, from_digits
 
 _PICKS = 64  # numbers whose digits are looked at
+_ROUND = 1e-4  # numbers with fewer than five digits may well be exact, such as counts
 _EXTREME = 1e30  # beyond this, or below its inverse, squares of errors could leave a float's range
 
 
-def as_numbers(y: Any, m: int) -> np.ndarray:
-    """`y` as a flat array of m floats or complex numbers, copied only where it must be."""
+def as_numbers(y: Any, m: int | None) -> np.ndarray:
+    """`y` as a flat array of m numbers, or of any count for None; copied only if it must be."""
     if type(y) is not np.ndarray and np.ma.isMaskedArray(y):
         y = np.where(np.ma.getmaskarray(y), np.nan, y.data)
     try:
@@ -35,7 +36,10 @@ def as_numbers(y: Any, m: int) -> np.ndarray:
             f"y must hold numbers, but holds text or other objects (dtype {array.dtype}); "
             "convert it, with NaN for a missing measurement, or use read_measurements"
         )
-    if array.shape not in ((m,), (m, 1), (1, m)):
+    if m is None:
+        if array.shape not in ((array.size,), (array.size, 1), (1, array.size)):
+            raise ValueError(f"y has shape {array.shape}; give one number for each measurement")
+    elif array.shape not in ((m,), (m, 1), (1, m)):
         raise ValueError(
             f"y has shape {array.shape}, but the design has {m} measurements; "
             "give one number for each, with NaN for a missing one"
@@ -62,23 +66,51 @@ def _scan(y: np.ndarray, picks: np.ndarray) -> tuple[int, int]:
     return flawed, picked
 
 
-def into_bins(design: Design, y: Any, precision: float | None) -> Bins:
-    """`precision` is the relative rounding error of `y`, or None to infer it from the digits."""
-    array = as_numbers(y, design.num_measurements)
-    is_complex = array.dtype.kind == "c"
+def _stated(precision: float | None, array: np.ndarray) -> float | None:
+    """The relative rounding error, if the caller or the array's type gives it."""
     if precision is not None and positive("precision", precision, zero=True) >= 1:
         raise ValueError(f"precision is {precision}; give a relative error, such as 1e-9")
     if precision is None and array.dtype.char in "efF":
-        precision = float(np.finfo(array.dtype).eps) / 2
+        return float(np.finfo(array.dtype).eps) / 2
+    return precision
+
+
+def _refuse_infinity(array: np.ndarray) -> None:
+    if np.isinf(array).any():
+        raise ValueError(
+            f"y[{np.argmax(np.isinf(array))}] is infinite; replace it with NaN to mark it missing"
+        )
+
+
+def into_samples(y: Any, precision: float | None) -> tuple[np.ndarray, float]:
+    """Any number of measurements, real unless they must be complex, and their rounding error."""
+    array = as_numbers(y, None)
+    _refuse_infinity(array)
+    present = array[~np.isnan(array)]
+    if not len(present):
+        raise ValueError("y holds no measurements; give at least one that is not NaN")
+    precision = _stated(precision, array)
+    if precision is None:
+        sizes = abs(present.real[present.real != 0].astype(float))
+        precision = from_digits(sizes[:: len(sizes) // _PICKS + 1])[0]
+        precision = precision if precision < _ROUND else DOUBLE
+    if present.imag.any():
+        return array.astype(complex), precision
+    return np.where(np.isnan(array), np.nan, array.real.astype(float)), precision
+
+
+def into_bins(design: BinnedDesign, y: Any, precision: float | None) -> Bins:
+    """`precision` is the relative rounding error of `y`, or None to infer it from the digits."""
+    array = as_numbers(y, design.num_measurements)
+    is_complex = array.dtype.kind == "c"
+    precision = _stated(precision, array)
     flat = np.ascontiguousarray(array, complex if is_complex else float).view(float)
     flat.setflags(write=False)  # of this view only
 
     picks = np.empty(_PICKS)
     flawed, picked = _scan(flat, picks)
-    if flawed and np.isinf(array).any():
-        raise ValueError(
-            f"y[{np.argmax(np.isinf(array))}] is infinite; replace it with NaN to mark it missing"
-        )
+    if flawed:
+        _refuse_infinity(array)
     if design.noise and is_complex and np.any(abs(array.imag) > 0):
         raise ValueError(f"y is complex, but a {design.kind} design has real measurements")
     floor = 0.0

@@ -41,6 +41,11 @@ class Recovery:
     precision : the relative rounding error that was assumed of the measurements.
     design : the design that was decoded.
     diagnosis : if incomplete, the `cause` with the figures that the message gives.
+    hidden : for the Hadamard design, the size of the largest entry that `coef` could lack.
+        It is infinite if the data sets no bound, and None for the other designs.
+    offset : for the Hadamard design, the estimate of what the instrument adds to each
+        measurement, or NaN if it cannot be told. The other designs allow none.
+    guess : what `estimate` gives, where that is not `coef`.
     """
 
     coef: sparse.csr_array
@@ -57,6 +62,17 @@ class Recovery:
     precision: float
     design: Design
     diagnosis: Diagnosis | None = None
+    hidden: float | None = None
+    offset: complex = 0.0
+    guess: np.ndarray | None = None
+
+    @property
+    def estimate(self) -> np.ndarray | sparse.csr_array:
+        """(L, n): the best guess at every entry, with no promise.
+
+        It is dense for the Hadamard design, and is `coef` for the others.
+        """
+        return self.coef if self.guess is None else self.guess
 
     @property
     def cause(self) -> Cause | None:
@@ -75,3 +91,7 @@ class Recovery:
 
     def __repr__(self) -> str:
         return f"Recovery(complete={self.complete}, message={self.message!r})"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

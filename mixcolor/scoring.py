@@ -27,7 +27,8 @@ def score(
 
     A value is right if within `tolerance` of the truth. By default that is σ for
     `LeanRobustDesign`; otherwise it is the largest true value times 1e-9, or 100 times the
-    measurements' precision if that is more. For `RobustDesign` the truth is D(β).
+    measurements' precision if that is more. For `HadamardDesign` it is the larger of the two,
+    with the estimated σ if none is declared. For `RobustDesign` the truth is D(β).
     """
     from scipy.optimize import linear_sum_assignment
 
@@ -51,10 +52,13 @@ def score(
 
 def default_tolerance(result: Recovery | None, largest: float) -> float:
     """How close two values must be to count as one, among values of up to `largest`."""
+    # Peeling passes rounding errors on from ball to ball, and they can grow a hundredfold.
+    rounding = largest * max(1e-9, 100 * result.precision if result else 0)
+    if result and result.design.open_ended:
+        return max(result.noise if result.design.noise is None else result.design.noise, rounding)
     if result and result.design.noise and not result.design.step:
         return result.design.noise
-    # Peeling passes rounding errors on from ball to ball, and they can grow a hundredfold.
-    return largest * max(1e-9, 100 * result.precision if result else 0)
+    return rounding
 
 
 def agreement(a: Any, b: Any, tolerance: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,9 @@ from . import _arguments as arguments
 from ._arguments import Sparsity
 from ._jit import jit
 from .designs.base import Design
+from .designs.binned import BinnedDesign
 from .designs.graph import bins_of
+from .designs.hadamard import HadamardDesign
 from .designs.interface import Code, column
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -158,7 +160,7 @@ def _add_shares(
                 shares[bins[edge], row] += values[i] * entries[row]
 
 
-def noiseless_answers(design: Design, vectors: sparse.csr_array) -> np.ndarray:
+def noiseless_answers(design: BinnedDesign, vectors: sparse.csr_array) -> np.ndarray:
     """Each vector's share of each row of each bin, with shape (L, M, rows)."""
     shares = np.zeros((vectors.shape[0], design.bins, design.layout.height), complex)
     scratch = np.empty(design.degree, np.int32), np.empty(design.layout.height, complex)
@@ -167,6 +169,38 @@ def noiseless_answers(design: Design, vectors: sparse.csr_array) -> np.ndarray:
         locations, values = vectors.indices[span].astype(np.int64), vectors.data[span] + 0j
         _add_shares(design.code, locations, values, design.layout.same_in_every_bin, *scratch, own)
     return shares.real if design.dtype.kind == vectors.dtype.kind == "f" else shares
+
+
+def _measure_bins(
+    design: BinnedDesign, vectors: sparse.csr_array, edges: np.ndarray, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Exact measurements and their labels. `edges` part the vectors' shares of [0, 1)."""
+    m, L = design.num_measurements, vectors.shape[0]
+    size = 32 * m + 16 * L * design.bins * design.layout.height
+    arguments.room_for(size, f"a design with {m:,} measurements", "lower sparsity or bins")
+    shares = noiseless_answers(design, vectors)
+    y = np.empty((design.bins, m // design.bins), shares.dtype)
+    labels, every_bin = np.empty(y.shape, np.min_scalar_type(-L)), np.arange(design.bins)[:, None]
+    for row, added, start, stop in design.layout.asks:
+        answers = shares[:, :, row] + shares[:, :, added] if added >= 0 else shares[:, :, row]
+        drawn = edges.searchsorted(random.random((design.bins, stop - start)))
+        y[:, start:stop], labels[:, start:stop] = answers[drawn, every_bin], drawn
+    return y.ravel(), labels.ravel()
+
+
+def _measure_dense(
+    design: HadamardDesign,
+    vectors: sparse.csr_array,
+    edges: np.ndarray,
+    random: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    m, L = design.num_measurements, vectors.shape[0]
+    operator = design.operator()
+    labels = edges.searchsorted(random.random(m)).astype(np.min_scalar_type(-L))
+    y = np.empty(m, vectors.dtype)
+    for row in range(L):
+        y[labels == row] = (operator @ vectors[[row]].toarray()[0])[labels == row]
+    return y, labels
 
 
 def simulate(
@@ -200,22 +234,16 @@ def simulate(
     if distribution not in _UNIT_NOISE:
         raise ValueError(f"distribution is {distribution!r}; give one of {', '.join(_UNIT_NOISE)}")
     if not callable(noise):
-        noise = arguments.positive("noise", design.noise if noise is None else noise, zero=True)
-    size = 32 * m + 16 * L * design.bins * design.layout.height
-    arguments.room_for(size, f"a design with {m:,} measurements", "lower sparsity or bins")
+        declared = design.noise or 0
+        noise = arguments.positive("noise", declared if noise is None else noise, zero=True)
 
-    random, shares = np.random.default_rng(rng), noiseless_answers(design, vectors)
-    y = np.empty((design.bins, m // design.bins), shares.dtype)
-    labels, every_bin = np.empty(y.shape, np.min_scalar_type(-L)), np.arange(design.bins)[:, None]
-    for row, added, start, stop in design.layout.asks:
-        answers = shares[:, :, row] + shares[:, :, added] if added >= 0 else shares[:, :, row]
-        drawn = edges.searchsorted(random.random((design.bins, stop - start)))
-        y[:, start:stop], labels[:, start:stop] = answers[drawn, every_bin], drawn
-    y = y.ravel()
+    random = np.random.default_rng(rng)
+    measure: Any = _measure_bins if isinstance(design, BinnedDesign) else _measure_dense
+    y, labels = measure(design, vectors, edges, random)
     if callable(noise):
         y = y + np.asarray(noise(random, m))
     elif noise and y.dtype.kind == "c":
         y += noise / 2**0.5 * _UNIT_NOISE[distribution](random, 2 * m).view(complex)
     elif noise:
         y += noise * _UNIT_NOISE[distribution](random, m)
-    return (y, labels.ravel()) if return_labels else y
+    return (y, labels) if return_labels else y

@@ -47,7 +47,7 @@ def trace(design: Design, y: ArrayLike, *, method: str = "auto") -> list[Frame]:
     def watch(history: list[Stage], run: Run) -> None:
         frames[len(history) - 1 :] = [_frame(history[-1].stage, run)]  # a decode may start again
 
-    find_and_judge(design, y, method, None, watch)
+    find_and_judge(design, y, method, None, watch, caller="trace")
     return frames
 
 

@@ -31,7 +31,9 @@ def majority_vote(
     answer goes before the judge, with all the measurements. Its `labels` and `suspects` count
     through the runs in turn, and its `history` has the merged total after each.
     """
-    decoded = [find_and_judge(design, y, method, precision) for design, y in runs]
+    decoded = [
+        find_and_judge(design, y, method, precision, caller="majority_vote") for design, y in runs
+    ]
     results = [_ballot(*attempt, method) for attempt in decoded]
     if len({result.coef.shape for result in results}) != 1:
         raise ValueError("runs must hold one or more (design, y), all of the same n and components")

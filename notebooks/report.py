@@ -27,6 +27,7 @@ from mixcolor import book
 chapter = book.start(globals())
 
 # %%
+import dataclasses
 import tempfile
 import textwrap
 from pathlib import Path
@@ -66,8 +67,10 @@ with tempfile.TemporaryDirectory() as scratch:
     plan = mc.load_design(Path(paths[0]).expanduser())
     y = mc.read_measurements(Path(paths[1]).expanduser(), plan)
 
-print(f"A {plan.kind} design{' (not in the paper)' * plan.kind.startswith('lean')}:")
-print(f"n = {plan.n:,}, planned for {sum(plan.sparsities)} non-zeros in {plan.components} vectors.")
+in_the_paper = plan.kind in ("noiseless", "robust")
+print(f"A {plan.kind} design{' (not in the paper)' * (not in_the_paper)}, with n = {plan.n:,}.")
+if plan.sparsities:
+    print(f"It is planned for {sum(plan.sparsities)} non-zeros in {len(plan.sparsities)} vectors.")
 print(f"{len(y):,} measurements, of which {np.isnan(y).sum():,} are missing.")
 
 # %% [markdown]
@@ -86,11 +89,11 @@ print(textwrap.fill(results.message(result), 90))
 # ## The vectors
 #
 # The measurements do not say which vector is the first, so the order is arbitrary. A grey cross
-# is a non-zero that was found, but whose vector is not certain. Complex values are drawn by their
-# magnitude.
+# is a non-zero that was found, but whose vector is not certain. For a Hadamard design, the thin
+# grey line is the estimate, which has no promise. Complex values are drawn by their magnitude.
 
 # %%
-coef, loose, L = result.coef.tocoo(), result.unassigned, plan.components
+coef, loose, L = result.coef.tocoo(), result.unassigned, result.coef.shape[0]
 entries = pd.DataFrame(
     {
         "component_from_1": coef.row + 1,
@@ -107,6 +110,8 @@ fig, axes = plt.subplots(L, sharex=True, squeeze=False, figsize=(7.5, 0.8 + 1.5 
 for row, ax in enumerate(axes[:, 0]):
     own = entries[entries.component_from_1 == row + 1]
     ax.axhline(0, color="0.8", linewidth=0.8)
+    if result.guess is not None:
+        ax.plot(np.arange(plan.n) + 1, height(result.estimate[row]), color="0.7", linewidth=0.6)
     ax.vlines(own.index_from_1, 0, height(own.value), color=colours[row], linewidth=0.8)
     ax.plot(own.index_from_1, height(own.value), "o", color=colours[row], markersize=3)
     ax.plot(loose["location"] + 1, height(loose["value"]), "x", color=style.UNCOLORED)
@@ -167,7 +172,13 @@ pd.DataFrame({"measurements": along.sum(), "estimated weight": weights})
 # %%
 support, place = np.unique(coef.col, return_inverse=True)
 values = sparse.coo_array((coef.data, (place, coef.row)), shape=(len(support), L))
-predicted, asked = (plan.queries(support) @ values).toarray(), plan.schedule()
+if plan.open_ended:  # its queries are dense, and it may have measured more or less than planned
+    taken = dataclasses.replace(plan, measurements=len(y))
+    predicted = taken.operator() @ result.estimate.T + np.nan_to_num(result.offset)
+    asked = taken.schedule()
+else:
+    predicted = (plan.queries(support) @ values).toarray()
+    asked = plan.schedule()
 residual = np.min([abs(y - predicted[asked, row]) for row in range(L)], axis=0)
 scale = np.sqrt(np.nanmean(abs(y) ** 2)) or 1.0
 
@@ -197,7 +208,8 @@ plt.show()
 
 # %%
 if result.noise:
-    print(f"The noise is estimated at {result.noise:.3g}; the design declares {plan.noise:g}.")
+    declared = "none" if plan.noise is None else f"{plan.noise:g}"
+    print(f"The noise is estimated at {result.noise:.3g}; the design declares {declared}.")
 elif np.any(status < 2):
     bound = max(residual[status < 2].max() / scale, 1e-12)
     power = int(np.ceil(np.log10(bound)))
@@ -213,14 +225,16 @@ if len(worst):
 # A non-zero is first *found*, with its index and value, and then *coloured* with its vector. If
 # few are found, there are more non-zeros than planned, or the measurements are too noisy or too
 # coarsely rounded. If many are found and few coloured, too few of them share a bin to tell which
-# belong together.
+# belong together. A Hadamard design has no stages. Each of its steps is a fresh start, and an entry
+# counts as coloured if it is certain.
 
 # %%
 history = pd.DataFrame(result.history, columns=["stage", "found", "coloured", "parts"])
 history = history.drop(columns="parts").set_axis(pd.RangeIndex(1, len(history) + 1, name="step"))
 
 fig, ax = plt.subplots(figsize=(7.5, 3))
-ax.axhline(sum(plan.sparsities), color=style.THEORY, linestyle=":", label="planned for")
+if plan.sparsities:
+    ax.axhline(sum(plan.sparsities), color=style.THEORY, linestyle=":", label="planned for")
 ax.plot(history.found, "o-", color=style.UNCOLORED, markersize=8, label="found")
 ax.plot(history.coloured, "s-", color=style.COLORS[2], label="coloured")
 ax.set_xticks(history.index, history.stage, rotation=30, horizontalalignment="right")

@@ -51,11 +51,11 @@ class Outcome(NamedTuple):
 class Run:
     """A run of measurements. It starts clean, and each fault changes it in place."""
 
-    def __init__(self, design, truth, common, rng):
+    def __init__(self, design, truth, common, rng, sigma=None):
         self.design = design
         self.m = design.num_measurements
-        self.per_bin = self.m // design.bins
-        self.sigma = getattr(design, "noise", 0)
+        self.per_bin = self.m // getattr(design, "bins", self.m)
+        self.sigma = design.noise if sigma is None else sigma
         self.answers = np.array([mc.simulate(design, row, noise=0, rng=0) for row in truth])
         self.labels = rng.integers(common, size=self.m)
         self.gain = np.ones(self.m)
@@ -306,14 +306,17 @@ def draw(kind, seed):
 
 
 def fault_trial(kind, seed):
+    return outcome_of(draw(kind, seed), "paper" if seed % 3 == 0 else "auto")
+
+
+def outcome_of(trial, method, tolerance=None):
     """Decode one trial, and score it against the acceptable truth that suits the result best."""
-    trial = draw(kind, seed)
-    method = "paper" if seed % 3 == 0 else "auto"
+    score = functools.partial(mc.score, tolerance=tolerance)
     result = mc.decode(trial.design, trial.y, method=method)
-    graded = [(mc.score(result, truth), truth) for truth in trial.truths]
+    graded = [(score(result, truth), truth) for truth in trial.truths]
     grade, truth = min(graded, key=lambda pair: (pair[0].wrong, pair[0].missing))
     common = truth[: trial.common]
-    correct = grade.correct if common.shape == truth.shape else mc.score(result, common).correct
+    correct = grade.correct if common.shape == truth.shape else score(result, common).correct
     return Outcome(
         fault=trial.fault,
         description=trial.description,
@@ -337,6 +340,18 @@ def print_row(kind, fault, outcomes):
     print(f"{kind:12}{fault:15}{counts}  {recovered}", flush=True)
 
 
+def print_header():
+    print(f"{'kind':12}{'fault':15} trials  wrong  false complete  recovered (auto, spoilt < 2%)")
+
+
+def print_rows(kind, names, outcomes):
+    for fault in names:
+        if alone := [o for o in outcomes if o.fault == fault]:
+            print_row(kind, fault, alone)
+    print_row(kind, "two faults", [o for o in outcomes if "+" in o.fault])
+    print_row(kind, "ALL", outcomes)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=4000, help="trials of each kind")
@@ -344,7 +359,7 @@ def main():
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
     options = parser.parse_args()
     failures = []
-    print(f"{'kind':12}{'fault':15} trials  wrong  false complete  recovered (auto, spoilt < 2%)")
+    print_header()
     for kind in options.kinds:
         outcomes = []
         for seed in range(options.first, options.first + options.trials):
@@ -356,11 +371,7 @@ def main():
             outcomes.append(outcome)
             if outcome.wrong or outcome.falsely_complete:
                 failures.append((kind, seed, outcome.description))
-        for fault in FAULTS:
-            if alone := [o for o in outcomes if o.fault == fault]:
-                print_row(kind, fault, alone)
-        print_row(kind, "two faults", [o for o in outcomes if "+" in o.fault])
-        print_row(kind, "ALL", outcomes)
+        print_rows(kind, FAULTS, outcomes)
     print(f"{len(failures)} trials failed")
     for failure in failures[:10]:
         print(failure)

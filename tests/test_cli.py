@@ -1,5 +1,6 @@
 """The path from a design to a result, through files alone."""
 
+import dataclasses
 import errno
 import json
 import os
@@ -14,8 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from notebook_tools import Pair
 from scipy import sparse
-from scipy.io import mmread, mmwrite
+from scipy.io import loadmat, mmread, mmwrite
 
 import mixcolor as mc
 from mixcolor.cli import main
@@ -173,6 +175,16 @@ def stored():
         ("design --kind robust --n 99 --sparsity 4 --noise 1 -o x", "needs --step, --levels"),
         ("design --kind lean --real --n 99 --sparsity 4 -o x", "takes no --real"),
         ("design --n 9 --sparsity 400 -o x", "lower sparsity"),
+        ("design --n 99 -o x", "needs --sparsity"),
+        ("design --kind hadamard --n 99 -o x", "give measurements"),
+        ("design --kind hadamard --n 99 --sparsity 4 --bins 9 -o x", "takes no --bins"),
+        ("queries d --format npy -o x", "--format mtx"),
+        ("queries d --rows 0 5 -o x", "first of --rows is 0"),
+        ("queries d --rows 1 1e9 -o x", "last of --rows is 1000000000"),
+        ("queries h --rows 1 1e9 --format mat -o x", "in batches"),
+        ("decode h y.csv -o x", "another design"),
+        ("decode h late.csv -o x", "first absent is 1"),
+        ("decode h h.csv --method paper -o x", "needs bins"),
         ("queries nowhere -o x", "cannot read nowhere"),
         ("queries y.csv -o x", "not valid JSON"),
         ("queries d -o y.csv --force", "not a folder"),
@@ -188,6 +200,9 @@ def stored():
 )
 def test_bad_input_exits_2_and_writes_nothing(command, cause, stored, capsys):
     shutil.copy(STORED / "noiseless/measurements.csv", "other.csv")
+    shutil.copy(STORED / "hadamard/design.json", "h")
+    lines = Path(shutil.copy(STORED / "hadamard/measurements.csv", "h.csv")).read_text().split("\n")
+    Path("late.csv").write_text("\n".join(lines[:1] + lines[101:]))
     mmwrite("other.mtx", np.ones((2, 9)))
     Path("short.mtx").write_text("".join(Path("t.mtx").read_text().splitlines(True)[:-1]))
     before = everything()
@@ -288,12 +303,15 @@ def test_help_loads_no_numerical_code(flags):
     assert "mixcolor" in done.stdout and "argparse" in done.stderr and "numpy" not in done.stderr
 
 
-@pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
-@pytest.mark.parametrize("kind", ["--real", "--kind lean"])
-def test_the_octave_script_of_the_docs(kind):
+def octave(marker, change=("", "")):
+    """Run the script of the docs that holds `marker`, and give the error that it prints."""
+    if not shutil.which("octave-cli"):
+        pytest.skip("GNU Octave is not installed")
     page = (Path(__file__).parents[1] / "docs/measurements.md").read_text(encoding="utf-8")
-    (script,) = re.findall(r"```octave\n(.*?)```", page, re.DOTALL)
-    Path("measure.m").write_text("rand('state', 0);\n" + script.replace("--real", kind))
+    (script,) = [
+        text for text in re.findall(r"```octave\n(.*?)```", page, re.DOTALL) if marker in text
+    ]
+    Path("measure.m").write_text("rand('state', 0); randn('state', 0);\n" + script.replace(*change))
     path = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
     done = subprocess.run(
         ["octave-cli", "--norc", "measure.m"],
@@ -302,5 +320,83 @@ def test_the_octave_script_of_the_docs(kind):
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert float(re.search(r"relative error (\S+)", done.stdout)[1]) < 1e-10
+    return float(re.search(r"relative error (\S+)", done.stdout)[1])
+
+
+@pytest.mark.parametrize("kind", ["--real", "--kind lean"])
+def test_the_octave_script_of_the_docs(kind):
+    assert octave("--real", ("--real", kind)) < 1e-10
     assert summary()["nonzeros"] == [100, 100]
+
+
+def test_octave_measures_until_done():
+    assert octave("hadamard") < 0.01
+    assert summary()["complete"] and summary()["nonzeros"] == [12, 12]
+    assert summary()["measurements"] > 100
+
+
+@pytest.mark.parametrize("flags", ["", "--nonnegative"])
+def test_an_instrument_that_fetches_batches_until_done(flags):
+    assert run(f"design --kind hadamard --n 500 --measurements 200 {flags} -o d") == 0
+    truth, rng = mc.random_mixture(500, 20, levels=3, rng=0).toarray(), np.random.default_rng(0)
+    batches, codes = [], []
+    while 0 not in codes[-1:] and len(codes) < 6:
+        suffix, first = ("npy", "mat")[len(codes) % 2], 150 * len(codes) + 1
+        assert run(f"queries d --rows {first} {first + 149} --format {suffix} -o q --force") == 0
+        Q = np.load("q/queries.npy") if suffix == "npy" else loadmat("q/queries.mat")["Q"]
+        assert Q.dtype == np.int8 and Q.min() == (0 if flags else -1)
+        y = (Q * truth[rng.integers(2, size=150)]).sum(axis=1) + rng.normal(0, 0.05, 150)
+        batches.insert(0, pd.read_csv("q/schedule.csv").assign(y=y))
+        pd.concat(batches).to_csv("y.csv")
+        codes.append(run("decode d y.csv -o result --force"))
+        assert summary()["cause"] == {0: None, 3: "too_few_measurements"}[codes[-1]]
+    assert (codes[0], codes[-1], summary()["measurements"]) == (3, 0, 150 * len(codes))
+    assert mc.score(coefficients(500), truth, tolerance=0.05).exact and summary()["hidden"] < 0.1
+    estimate = pd.read_csv("result/estimate.csv", index_col=0).to_numpy().T
+    assert estimate == pytest.approx(coefficients(500).toarray(), abs=0.03)
+
+
+def test_hadamard_files_of_format_1_keep_their_meaning():
+    shutil.copytree(STORED / "hadamard", "old")
+    assert run("queries old/design.json -o new") == 0
+    for name in ("schedule.csv", "queries.npy"):
+        assert Path("new", name).read_bytes() == Path("old", name).read_bytes()
+    assert run(f"simulate old/design.json {STORED / 'truth.mtx'} -o y.csv") == 0
+    for name in ("old/measurements.csv", "y.csv"):
+        assert run(f"decode old/design.json {name} -o result --force") == 0
+        truth = mmread(STORED / "truth.mtx", spmatrix=False)
+        assert mc.score(coefficients(8), truth, tolerance=0.01).exact
+
+
+def test_a_range_of_rows_of_a_sparse_design(stored):
+    assert run("queries d -o all") == run("queries d --rows 3 7 -o some") == 0
+    schedule = pd.read_csv("some/schedule.csv")
+    assert schedule.equals(pd.read_csv("all/schedule.csv")[2:7].reset_index(drop=True))
+    every, some = (
+        mmread(f"{name}/queries.mtx", spmatrix=False).toarray() for name in ("all", "some")
+    )
+    asked = np.isin(np.arange(len(every)) + 1, schedule.query_from_1)
+    assert some.any() and np.array_equal(some, every * asked[:, None])
+
+
+def test_a_long_decode_shows_progress_and_stops_at_ctrl_c():
+    assert run("design --kind hadamard --n 4e6 --measurements 9 -o d") == 0
+    np.save("y.npy", np.random.default_rng(0).normal(size=20_000))
+    command = [*COMMAND, "decode", "d", "y.npy", "-o", "result"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        assert b"decoding" in process.stderr.read(20)
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=60)
+    assert process.returncode == 130 and not Path("result").exists()
+
+
+def test_the_report_takes_a_hadamard_design():
+    assert run("design --kind hadamard --n 300 --measurements 99 --nonnegative -o d") == 0
+    design = dataclasses.replace(mc.load_design("d"), measurements=900)
+    truth = mc.random_mixture(300, 18, 3, levels=3, rng=0)
+    np.save("y.npy", 5 + mc.simulate(design, truth, noise=0.1, rng=0))
+    Pair("report").papermill(
+        {"design": "d", "measurements": "y.npy", "output": "out"}, ".", "run.ipynb"
+    )
+    assert len(pd.read_csv("out/report_vectors.csv")) == 18
+    assert pd.read_csv("out/report_residuals.csv").residual.max() < 0.5

@@ -39,6 +39,8 @@ def load(tmp_path_factory):
         mc.RobustDesign(1000, 10, step=0.1, levels=3, noise=0.01),
         mc.LeanDesign(2**32, 30, 3),
         mc.LeanRobustDesign(1000, 9, 3, noise=0.1, smallest=1),
+        mc.HadamardDesign(1000, measurements=9),
+        mc.HadamardDesign(2**24, [3, 4], weights=[0.7, 0.3], noise=0, nonnegative=True),
     ],
     ids=lambda design: design.kind,
 )
@@ -52,7 +54,8 @@ def test_round_trip(design, tmp_path, load):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_nothing_is_planned_anew(kind, load):
-    for name in fields(kind):
+    unknown = ["sparsity", "components", "weights", "noise"] * (kind == "hadamard")  # may be null
+    for name in fields(kind).keys() - unknown:
         absent = {key: value for key, value in fields(kind).items() if key != name}
         for content in (absent, absent | {name: None}):
             with pytest.raises(ValueError, match=rf"design\.json: .*\b{name}\b"):
@@ -101,12 +104,12 @@ def test_a_bad_file_is_refused_before_numpy_loads(change, tmp_path):
 @pytest.mark.parametrize("kind", KINDS)
 def test_design_id_changes_exactly_when_the_queries_do(kind, load):
     def asked(design):
-        return design.matrix().toarray().tolist()
+        return design.matrix(range(300) if design.open_ended else None).toarray().tolist()
 
     original = load(fields(kind))
     for name, value in fields(kind).items():
         if name not in ("format", "kind", "components"):
-            special = {"weights": [0.7, 0.3], "real": True, "noise": 0.1}
+            special = {"weights": [0.7, 0.3], "real": True, "nonnegative": True, "noise": 0.1}
             other = load(fields(kind) | {name: special.get(name) or value + 1})
             assert (design_id(other) == design_id(original)) == (asked(other) == asked(original))
 

@@ -10,9 +10,9 @@ PACKAGE = Path(mc.__file__).parent
 LAYERS = [
     "_arguments _bundle _jit _limits _released _writing theory",
     "designs",
-    "causes measurements precision recovery peeling",
+    "causes measurements precision recovery peeling passing",
     "judge",
-    "decoding",
+    "decoding dense_decoding",
 ]
 LAYER = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
 MODULES = {path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")}

@@ -280,3 +280,16 @@ def test_one_slip_in_a_schedule_spoils_at_most_its_own_value(read, where, cut, p
         assert "y.csv: " in str(error)
     else:
         assert np.isclose(y, Y, rtol=0, atol=0, equal_nan=True).sum() >= 11
+
+
+@pytest.mark.parametrize("count", [1, 7, 40])
+def test_a_hadamard_design_takes_any_number(count, tmp_path):
+    design, y = mc.HadamardDesign(50, measurements=12, noise=0.1), np.arange(count) + 0.5j
+    np.save(tmp_path / "y.npy", y)
+    savemat(tmp_path / "y.mat", {"y": y, "other": np.ones(99)})
+    (tmp_path / "y.txt").write_text("".join(f"{value}\n" for value in y))
+    for path in tmp_path.iterdir():
+        assert np.array_equal(mc.read_measurements(path, design), y)
+    (tmp_path / "y.txt").write_text("1.5\n\n" + "2.5\n" * count)
+    with pytest.raises(ValueError, match="line 2 is blank"):
+        mc.read_measurements(tmp_path / "y.txt", design)

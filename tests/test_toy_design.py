@@ -11,6 +11,7 @@ import pytest
 
 import mixcolor as mc
 from mixcolor.designs import interface as api
+from mixcolor.designs.binned import BinnedDesign
 from mixcolor.designs.graph import Graph, belongs
 
 ROWS = 8
@@ -58,7 +59,7 @@ class PowerCode(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class PowerDesign(mc.Design):
+class PowerDesign(BinnedDesign):
     kind = "power"
     dtype = np.dtype(float)  # the queries are real
     layout = api.lay_out(range(ROWS), notes=ROWS, same_in_every_bin=True)

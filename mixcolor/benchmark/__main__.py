@@ -2,12 +2,13 @@
 
 import argparse
 
-from . import decoder, files, scaling
+from . import decoder, dense, files, scaling
 
 PARTS = {
     "noiseless": decoder.noiseless,
     "lean": decoder.lean,
     "robust": decoder.robust,
+    "hadamard": dense.hadamard,
     "worst": decoder.worst,
     "em": decoder.against_em,
     "start": decoder.start_up,

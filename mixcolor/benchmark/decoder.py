@@ -27,7 +27,7 @@ METHODS = ("auto", "paper")
 Figures = dict[str, float]
 
 
-def _times(calls: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
+def best_times(calls: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
     """The best time of each call. They take turns, so that a busy spell slows them all."""
     best = [np.inf] * len(calls)
     for _ in range(rounds):
@@ -70,7 +70,7 @@ def noiseless() -> Figures:
         design = _paper(n, K)
         y = _measured(design)
         calls = [partial(decode, design, y, method=method) for method in METHODS]
-        *seconds, sort = _times([*calls, partial(np.sort, y)], rounds)
+        *seconds, sort = best_times([*calls, partial(np.sort, y)], rounds)
         for method, taken in zip(METHODS, seconds, strict=True):
             each[method, n, K] = taken / K
             if K == 10**5:
@@ -93,7 +93,7 @@ def _small() -> Figures:
         return lambda: [call(y) for y in ys]
 
     calls = [on_each(partial(decode, design, method=method)) for method in METHODS]
-    *seconds, sort = _times([*calls, on_each(np.sort)], 30)
+    *seconds, sort = best_times([*calls, on_each(np.sort)], 30)
     labels = [f"{method}: time / np.sort(y), K = 50" for method in METHODS]
     return {label: taken / sort for label, taken in zip(labels, seconds, strict=True)}
 
@@ -114,7 +114,7 @@ def worst() -> Figures:
         truth = random_mixture(design.n, design.sparsities, rng=0, **values)
         in_range: dict[str, Any] = {"levels": 5} if design.step else {"magnitudes": (1, 5)}
         ys = simulate(design, truth, rng=1, **options), _measured(design, ["auto"], **in_range)
-        slow, usual = _times([partial(decode, design, y) for y in ys], 4)
+        slow, usual = best_times([partial(decode, design, y) for y in ys], 4)
         figures[f"time / usual: {name}"] = slow / usual
     return figures
 
@@ -122,7 +122,7 @@ def worst() -> Figures:
 def lean() -> Figures:
     designs = [_paper(10**9, 10**5), *(LeanDesign(10**9, K) for K in (10**4, 10**5, 10**6))]
     cases = [(design, _measured(design, ["auto"])) for design in designs]
-    paper, small, middle, large = _times([partial(decode, *case) for case in cases], 3)
+    paper, small, middle, large = best_times([partial(decode, *case) for case in cases], 3)
     bytes_each = [_peak(d, y) * y.nbytes / sum(d.sparsities) for d, y in cases[1::2]]
     return {
         "lean: time / the paper's design, K = 1e5": middle / paper,
@@ -140,7 +140,7 @@ def robust() -> Figures:
     ]
     cases = [(design, _measured(design, ["auto"], levels=5)) for design in designs]
     sorts = [partial(np.sort, y, kind="stable") for _, y in cases[:2]]
-    small, huge, lean, wide, *sort = _times([*(partial(decode, *c) for c in cases), *sorts], 7)
+    small, huge, lean, wide, *sort = best_times([*(partial(decode, *c) for c in cases), *sorts], 7)
     growth = len(cases[3][1]) / len(cases[2][1])
     return {
         "robust: time / stable sort of y, n = 4096": small / sort[0],
@@ -167,10 +167,10 @@ def against_em() -> Figures:
             fit = partial(alternating_minimization, X, z, method=method)
             with threadpool_limits(1):
                 coef = fit().coef
-                seconds += _times([fit], 3)
+                seconds += best_times([fit], 3)
             exact &= score(np.where(abs(coef) > 1e-8, coef, 0), truth).exact
         if exact:
-            ratios.append(np.array(seconds) / _times([partial(decode, design, y)], 2000)[0])
+            ratios.append(np.array(seconds) / best_times([partial(decode, design, y)], 2000)[0])
     published, stronger = np.median(ratios, axis=0)
     return {
         "EM of Yi et al., tuned / decode, (500, 50)": published,
@@ -183,5 +183,5 @@ def start_up() -> Figures:
         command = [sys.executable, "-m", "mixcolor.cli", "demo"]
         options: dict[str, Any] = {"cwd": folder, "env": {**os.environ, "NUMBA_CACHE_DIR": folder}}
         demo = partial(subprocess.run, command, check=True, capture_output=True, **options)
-        (cold,), (warm,) = _times([demo], 1), _times([demo], 3)
+        (cold,), (warm,) = best_times([demo], 1), best_times([demo], 3)
     return {"compiling, seconds": cold - warm, "warm `mixcolor demo`, seconds": warm}

@@ -20,6 +20,11 @@ class Graph(NamedTuple):
     seed: int
 
 
+def signed(seed: int) -> int:
+    """A 64-bit seed as the signed word that kernels take."""
+    return seed - 2**64 if seed >= 2**63 else seed
+
+
 def index_bits(n: int) -> int:
     """The bits that name a coordinate."""
     return max((n - 1).bit_length(), 1)

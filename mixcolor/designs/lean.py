@@ -15,7 +15,7 @@ from .. import theory
 from .._arguments import Sparsity
 from .._jit import inline, jit
 from . import planning
-from .base import Design
+from .binned import BinnedDesign
 from .graph import Graph, belongs, key_of, uniform
 from .interface import (
     SIGMAS,
@@ -135,7 +135,7 @@ class LeanCode(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class LeanDesign(Design):
+class LeanDesign(BinnedDesign):
     """A design for exact, complex measurements that needs a fifth of the paper's.
 
     Row t of a bin asks r_j exp(2πi t j / p) of its coordinates j, for a prime p ≥ n. Any two rows

@@ -15,7 +15,7 @@ from .. import _arguments as arguments
 from .._arguments import Sparsity
 from .._jit import inline, jit
 from . import planning
-from .base import Design
+from .binned import BinnedDesign
 from .graph import Graph, belongs, bits_in_bin, hashed, index_bits
 from .interface import Bins, Layout, Reading, lay_out, nothing, singleton, zeroton
 
@@ -264,7 +264,7 @@ class LeanRobustCode(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class LeanRobustDesign(Design):
+class LeanRobustDesign(BinnedDesign):
     """A design for noisy measurements of any number of real vectors, with any weights and values.
 
     A bin asks B = ⌈log2 n⌉ index rows, which are ±2 by the scrambled bits of a coordinate, and C

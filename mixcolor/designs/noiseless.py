@@ -14,7 +14,7 @@ from .. import theory
 from .._arguments import Sparsity
 from .._jit import inline, inlined, jit
 from . import planning
-from .base import Design
+from .binned import BinnedDesign
 from .graph import Graph, belongs, key_of, uniform
 from .interface import (
     NOTHING,
@@ -199,7 +199,7 @@ def _repeated(bins: Bins, start: int, i: int, y: complex) -> bool:
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class NoiselessDesign(Design):
+class NoiselessDesign(BinnedDesign):
     """The paper's design for exact measurements.
 
     A bin asks r_j, r_j W^j and their sum of its coordinates j, with W = exp(2πi / n). It asks

@@ -13,7 +13,7 @@ from .. import _arguments as arguments
 from .._arguments import Sparsity
 from .._jit import inline, jit
 from . import planning
-from .base import Design
+from .binned import BinnedDesign
 from .graph import Graph, belongs, bits_in_bin, index_bits
 from .interface import Bins, Layout, Reading, lay_out, nothing, singleton, zeroton
 
@@ -189,7 +189,7 @@ class RobustCode(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class RobustDesign(Design):
+class RobustDesign(BinnedDesign):
     """The paper's design for noisy measurements of two equally likely, quantised vectors.
 
     A bin asks the P1 = ⌈log2 n⌉ bits of its coordinates (B), P2 random signs (V), and the sum of

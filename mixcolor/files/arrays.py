@@ -1,4 +1,7 @@
-"""The array in a NumPy or MATLAB file. Its shape is checked first, and no pickle is loaded."""
+"""The array in a NumPy or MATLAB file. Its shape is checked first, and no pickle is loaded.
+
+m is the number of measurements, or 0 where any number will do.
+"""
 
 import math
 import subprocess
@@ -14,6 +17,8 @@ import numpy as np
 _NUMERIC = ("double", "single", "int", "uint", "sparse")
 _SAVE_AGAIN = "save it again with save('-v7', FILE, 'y')"
 _REFUSED = 2
+_COLUMNS = 5  # of the schedule, with y in two parts
+_MOST = 2**28  # measurements, where any number will do; a small file can declare far more
 
 
 @contextmanager
@@ -28,7 +33,8 @@ def parsing(kind: str, remedy: str) -> Iterator[None]:
 
 
 def _fits(shape: tuple[int, ...], m: int) -> bool:
-    return m in shape and len(shape) <= 2 and 0 < math.prod(shape) <= 5 * m
+    m = m or min(max(shape, default=0), _MOST)
+    return m in shape and len(shape) <= 2 and 0 < math.prod(shape) <= _COLUMNS * m
 
 
 def _as_table(array: np.ndarray, m: int) -> np.ndarray:
@@ -36,9 +42,10 @@ def _as_table(array: np.ndarray, m: int) -> np.ndarray:
         raise ValueError(f"it holds {array.dtype}, not numbers; save a plain numeric array")
     if not _fits(array.shape, m):
         raise ValueError(
-            f"its array has shape {array.shape}, but the design has {m} measurements; give one "
-            "number for each, with NaN for a missing one"
+            f"its array has shape {array.shape}, but the design has {m or 'a column of'} "
+            "measurements; give one number for each, with NaN for a missing one"
         )
+    m = m or max(array.shape)
     table = array.reshape(m, -1) if array.shape[0] == m else array.T
     return np.array(table, float if array.dtype.kind in "iu" else array.dtype.newbyteorder("="))
 
@@ -77,8 +84,8 @@ def _mat_table(path: Path, m: int) -> np.ndarray:
     if len(names) != 1 or not _fits(numeric.get(names[0], ()), m):
         listed = ", ".join(f"{name} ({kind}, {shape})" for name, shape, kind in variables[:8])
         raise ValueError(
-            f"it holds {listed or 'nothing'}; save the design's {m} measurements as a numeric "
-            "vector named y, or a table with writetable"
+            f"it holds {listed or 'nothing'}; save the design's {f'{m} ' * bool(m)}measurements "
+            "as a numeric vector named y, or a table with writetable"
         )
     with parsing(*mat), open(path, "rb") as file:
         array = io.loadmat(file, variable_names=names)[names[0]]

@@ -20,13 +20,16 @@ KINDS = {
     "robust": "RobustDesign",
     "lean": "LeanDesign",
     "lean-robust": "LeanRobustDesign",
+    "hadamard": "HadamardDesign",
 }
 _FIELDS = {
-    "noiseless": "components weights real repeats verifications",
-    "robust": "step levels noise repeats verifications",
-    "lean": "components weights rows",
-    "lean-robust": "components weights noise smallest repeats verifications",
+    "noiseless": "degree bins components weights real repeats verifications",
+    "robust": "degree bins step levels noise repeats verifications",
+    "lean": "degree bins components weights rows",
+    "lean-robust": "degree bins components weights noise smallest repeats verifications",
+    "hadamard": "components weights noise measurements nonnegative",
 }
+_MAY_BE_UNKNOWN = {"hadamard": ("sparsity", "components", "weights", "noise")}  # and so null
 
 
 def design_class(kind: str) -> type[Design]:
@@ -78,19 +81,21 @@ def _design(fields: dict[str, Any]) -> Design:
     kind = fields.pop("kind", None)
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"kind is {kind!r}; give one of {', '.join(KINDS)}, or upgrade mixcolor")
-    names = f"n sparsity degree bins seed {_FIELDS[kind]}".split()
+    names = f"n sparsity seed {_FIELDS[kind]}".split()
     if unknown := [name for name in fields if name not in names]:
         raise ValueError(f"{unknown[0]!r} is unknown; a {kind} design has {', '.join(names)}")
-    if absent := [name for name in names if fields.get(name) is None]:
+    known = {name: value for name, value in fields.items() if value is not None}
+    needed = [name for name in names if name not in _MAY_BE_UNKNOWN.get(kind, ())]
+    if absent := [name for name in needed if name not in known]:
         raise ValueError(
             f"it gives no {', '.join(absent)}, and a value planned anew might make other "
             "queries; restore the file as it was saved"
         )
-    for name, value in fields.items():
+    for name, value in known.items():
         items = value if isinstance(value, list) and name in ("sparsity", "weights") else [value]
         if not all(isinstance(item, int | float) for item in items):
             raise ValueError(f"{name} is {value!r:.60}; restore the file as it was saved")
         if name in LIMITS and not 1 <= value <= LIMITS[name]:
             raise ValueError(f"{name} is {value}; give a whole number from 1 to {LIMITS[name]}")
     make: Any = design_class(kind)
-    return make(**fields)
+    return make(**known)

@@ -10,39 +10,40 @@ from scipy.io import mminfo, mmread, mmwrite
 from tqdm import tqdm
 
 from .._limits import MAX_COMPONENTS
-from ..designs.base import Design
+from ..designs.binned import BinnedDesign
 from .schedule import design_id
 
 _ENTRIES = 2**18  # of the queries, held at a time
 
 
-def _width(design: Design, entries: int) -> int:
+def _width(design: BinnedDesign, entries: int) -> int:
     """How many columns hold about this many entries."""
     return max(entries * design.bins // (design.degree * design.num_queries), 1)
 
 
-def _lines(design: Design, columns: np.ndarray) -> tuple[bytes, int]:
+def _lines(design: BinnedDesign, asked: range, columns: np.ndarray) -> tuple[bytes, int]:
     """The lines of the file that give these columns, and their number."""
     part, buffer = design.queries(columns).tocoo(), io.BytesIO()
     shape = (design.num_queries, design.n)
-    placed = sparse.coo_array((part.data, (part.row, columns[part.col])), shape=shape)
+    kept = (asked.start <= part.row) & (part.row < asked.stop)
+    placed = sparse.coo_array((part.data[kept], (part.row[kept], columns[part.col[kept]])), shape)
     mmwrite(buffer, placed, symmetry="general")
     buffer.seek(0)
     while buffer.readline().startswith(b"%"):  # and then the line of sizes
         pass
-    return buffer.read(), part.nnz
+    return buffer.read(), placed.nnz
 
 
-def queries_size(design: Design) -> float:
+def queries_size(design: BinnedDesign, asked: range) -> float:
     """The bytes that `write_queries` will write, estimated from columns all over the matrix."""
     count = min(max(_width(design, _ENTRIES // 4), 16), design.n)
     columns = ((np.arange(count) + 0.5) * design.n / count).astype(np.int64)
     pieces = np.array_split(columns, min(count, 16))
-    return sum(len(_lines(design, piece)[0]) for piece in pieces) * design.n / count
+    return sum(len(_lines(design, asked, piece)[0]) for piece in pieces) * design.n / count
 
 
-def write_queries(design: Design, path: Path) -> None:
-    """Write each distinct query as a row of a sparse matrix, a few columns at a time."""
+def write_queries(design: BinnedDesign, path: Path, asked: range) -> None:
+    """Write the `asked` queries as their rows of a sparse matrix, a few columns at a time."""
     field = "complex" if design.dtype.kind == "c" else "real"
     width, total = _width(design, _ENTRIES), 0
     bar = tqdm(total=design.n, unit=" columns", unit_scale=True, delay=1, mininterval=0.5)
@@ -54,7 +55,7 @@ def write_queries(design: Design, path: Path) -> None:
         file.write(b" " * room + b"\n")  # the number of entries is known only at the end
         for start in range(0, design.n, width):
             columns = np.arange(start, min(start + width, design.n))
-            lines, count = _lines(design, columns)
+            lines, count = _lines(design, asked, columns)
             file.write(lines)
             total += count
             bar.update(len(columns))

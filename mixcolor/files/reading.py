@@ -1,5 +1,6 @@
 """Read measurements from a file of any kind, and check them against their design."""
 
+import dataclasses
 import os
 import stat
 from collections.abc import Iterable
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..designs.base import Design
+from ..designs.base import MAX_MEASUREMENTS, Design
 from .arrays import mat_table, npy_table
 from .columns import by_place, is_numbering
 from .rows import HEAD, encoding_of, sheet_rows, text_rows
@@ -28,7 +29,7 @@ def read_measurements(path: str | os.PathLike[str], design: Design) -> np.ndarra
     The file is the filled-in schedule, in any order of rows, or a bare column in the design's
     order: delimited text, xlsx, .npy or .mat. Whatever is wrong or ambiguous raises a
     `ValueError` that gives the line and the cause. Single precision stays single, so that
-    `decode` knows of it.
+    `decode` knows of it. A Hadamard design may have fewer or more measurements than it planned.
     """
     if not isinstance(design, Design):
         raise TypeError(f"design must be a design, as from load_design, not {type(design)}")
@@ -50,7 +51,7 @@ def _read(path: Path, design: Design) -> np.ndarray:
         raise ValueError("it is empty; save the measurements again")
     encoding = encoding_of(start)
     if start.startswith(b"\x93NUMPY"):
-        table = npy_table(path, m)
+        table = npy_table(path, 0 if design.open_ended else m)
     elif start.startswith(b"PK\x03\x04"):
         with closing(sheet_rows(path, m)) as rows:
             return _assemble(blocks(rows, design), design, "line")
@@ -58,11 +59,11 @@ def _read(path: Path, design: Design) -> np.ndarray:
         with closing(text_rows(path, encoding)) as rows:
             return _assemble(blocks(rows, design), design, "line")
     elif start.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
-        table = mat_table(path, m)
+        table = mat_table(path, 0 if design.open_ended else m)
     else:
         raise ValueError("it is not text, xlsx, .npy or .mat; save it as one of those")
     block = {role: table[:, i] for role, i in by_place(table[:HEAD], design).items()}
-    return _assemble([block | {"line": np.arange(1, m + 1)}], design, "row")
+    return _assemble([block | {"line": np.arange(1, len(table) + 1)}], design, "row")
 
 
 def _shown(number: complex) -> str:
@@ -128,6 +129,9 @@ def _check_queries(
 
 
 def _assemble(source: Iterable[Block], design: Design, unit: str) -> np.ndarray:
+    planned = design.num_measurements
+    if design.open_ended:
+        design = dataclasses.replace(design, measurements=MAX_MEASUREMENTS)  # type: ignore[call-arg]
     m, kept, count = design.num_measurements, dict[str, list[np.ndarray]](), 0
     for block in source:
         _check_schedule(block, design, unit)
@@ -143,6 +147,9 @@ def _assemble(source: Iterable[Block], design: Design, unit: str) -> np.ndarray:
         raise ValueError("it has a header but no measurements; fill them in")
     table = {role: np.concatenate(kept.pop(role)) for role in list(kept)}
     values, lines = table["y"], table["line"]
+    if design.open_ended:  # but only the planned number can say what a blank line means
+        blanks = "measurement" not in table and lines[-1] - lines[0] >= count
+        m = planned if blanks else count
     rows = _numbered(table, m, unit) if "measurement" in table else _in_order(table, count, m)
     if "query" in table:
         _check_queries(table["query"], rows, lines, design, unit)
@@ -154,7 +161,7 @@ def _assemble(source: Iterable[Block], design: Design, unit: str) -> np.ndarray:
         )
     values[missing] = np.nan
     imaginary = values.imag != 0
-    if imaginary.any() and design.noise:
+    if imaginary.any() and design.noise and not design.open_ended:
         raise ValueError(
             f"{unit} {lines[imaginary.argmax()]}: the value is complex, but a {design.kind} "
             "design has real measurements; check that the file is of this design"
@@ -175,8 +182,9 @@ def _numbered(table: Block, m: int, unit: str) -> np.ndarray:
     """Each row's measurement, if each measurement has one row."""
     rows, lines = table["measurement"], table["line"]
     seen = np.zeros(m, bool)
-    seen[rows] = True
-    if np.count_nonzero(seen) < len(rows):
+    beyond = rows >= m  # only where any number will do, and then an earlier one is absent
+    seen[rows[~beyond]] = True
+    if np.count_nonzero(seen) + len(np.unique(rows[beyond])) < len(rows):
         again = np.ones(len(rows), bool)
         again[np.unique(rows, return_index=True)[1]] = False
         i = again.argmax()
@@ -186,9 +194,10 @@ def _numbered(table: Block, m: int, unit: str) -> np.ndarray:
             + ", and save its number with every digit"
             * bool(rows[i] + 1 >= 10**5)
         )
-    if len(rows) < m:
+    if not seen.all():
+        expected = f"the first {rows.max() + 1}" if beyond.any() else f"the design's {m}"
         raise ValueError(
-            f"it ends at {unit} {lines[-1]} with {len(rows)} of the design's {m} measurements, "
+            f"it ends at {unit} {lines[-1]} with {len(rows)} of {expected} measurements, "
             f"and the first absent is {seen.argmin() + 1}; keep every row of the schedule, with "
             "y empty for a missing measurement"
         )

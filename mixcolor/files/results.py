@@ -9,12 +9,19 @@ import numpy as np
 
 from .. import __version__
 from .._writing import BLOCK, cell, write_table
+from ..designs.base import Design
 from ..recovery import Recovery
 from .schedule import design_id
 
 FORMAT = 1
 NAMES = ("coefficients.csv", "unassigned.csv", "labels.csv", "summary.json")
 STATUSES = ("labelled", "ambiguous", "unexplained", "missing")
+_ESTIMATE = "estimate.csv"
+
+
+def names_for(design: Design) -> tuple[str, ...]:
+    """The files of a result. The estimate has one only where it is not the coefficients."""
+    return (*NAMES, _ESTIMATE) if design.open_ended else NAMES
 
 
 def statuses(result: Recovery, y: np.ndarray) -> np.ndarray:
@@ -50,10 +57,25 @@ def summary(result: Recovery, y: np.ndarray, method: str) -> dict[str, Any]:
         "missing": int(np.isnan(y).sum()),
         "unexplained": int(result.unexplained),
         "noise": float(result.noise),
+        "offset": _plain(result.offset),
+        "hidden": _plain(result.hidden),
         "precision": float(result.precision),
         "largest_standard_error": float(result.errors.max(initial=0)),
         "history": [stage._asdict() for stage in result.history],
     }
+
+
+def _plain(number: complex | None) -> complex | str | None:
+    """As JSON can hold it."""
+    if number is None or not np.isfinite(number):
+        return None
+    return cell(number) if isinstance(number, complex) else number
+
+
+def _estimate(guess: np.ndarray) -> Iterator[str]:
+    for start in range(0, guess.shape[1], BLOCK):
+        for index, values in enumerate(guess[:, start : start + BLOCK].T.tolist(), start + 1):
+            yield f"{index},{','.join(map(cell, values))}"
 
 
 def _labels(result: Recovery, y: np.ndarray) -> Iterator[str]:
@@ -65,7 +87,7 @@ def _labels(result: Recovery, y: np.ndarray) -> Iterator[str]:
 
 
 def write_results(result: Recovery, y: np.ndarray, method: str, folder: Path) -> None:
-    """Write the files of `NAMES`."""
+    """Write the files of `names_for`."""
     coefficients, unassigned, labels, overview = (folder / name for name in NAMES)
     coef = result.coef.tocoo()
     entries = zip(coef.row.tolist(), coef.col.tolist(), coef.data.tolist(), strict=True)
@@ -75,3 +97,6 @@ def write_results(result: Recovery, y: np.ndarray, method: str, folder: Path) ->
     write_table(unassigned, "index_from_1,value", lines)
     write_table(labels, "measurement_from_1,component_from_1,status", _labels(result, y))
     overview.write_text(json.dumps(summary(result, y, method), indent=2) + "\n", encoding="ascii")
+    if result.guess is not None:
+        header = ["index_from_1", *(f"component_{row + 1}" for row in range(len(result.guess)))]
+        write_table(folder / _ESTIMATE, ",".join(header), _estimate(result.guess))

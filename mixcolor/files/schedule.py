@@ -20,25 +20,29 @@ def design_id(design: Design) -> int:
     `csvwrite` keeps no more, and the first is not 0, which a spreadsheet would drop.
     """
     text = ",".join(str(getattr(design, name, "")) for name in _SHAPING)
+    text += ",nonnegative" * getattr(design, "nonnegative", False)
     return 10_000 + int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "big") % 90_000
 
 
-def schedule_size(design: Design) -> int:
+def schedule_size(design: Design, rows: range) -> int:
     """An upper bound on the bytes of an empty schedule."""
     longest = f"{design.num_measurements},{design.num_queries},{design_id(design)},\n"
-    return len(HEADER) + 1 + len(longest) * design.num_measurements
+    return len(HEADER) + 1 + len(longest) * len(rows)
 
 
-def write_schedule(design: Design, path: Path, y: np.ndarray | None = None) -> None:
-    """Write the schedule, with its last column empty or filled in with `y`."""
-    m, mark = design.num_measurements, design_id(design)
+def write_schedule(
+    design: Design, path: Path, y: np.ndarray | None = None, rows: range | None = None
+) -> None:
+    """Write the schedule, or these rows of it, with its last column empty or filled in with `y`."""
+    mark = design_id(design)
+    wanted = rows or range(design.num_measurements)
 
     def lines() -> Iterator[str]:
-        for start in range(0, m, BLOCK):
-            rows = np.arange(start, min(start + BLOCK, m))
-            values = [""] * len(rows) if y is None else map(cell, y[rows].tolist())
-            asked = design.schedule(rows).tolist()
-            for row, query, value in zip(rows.tolist(), asked, values, strict=True):
+        for start in range(wanted.start, wanted.stop, BLOCK):
+            block = np.arange(start, min(start + BLOCK, wanted.stop))
+            values = [""] * len(block) if y is None else map(cell, y[block].tolist())
+            asked = design.schedule(block).tolist()
+            for row, query, value in zip(block.tolist(), asked, values, strict=True):
                 yield f"{row + 1},{query + 1},{mark},{value}"
 
     write_table(path, HEADER, lines())

@@ -8,10 +8,8 @@ from ..precision import DOUBLE, relative_error
 from . import draws, instrument, misfit
 from .account import Account
 from .matching import MISSING
-from .standard import FAULTY, standard_for
+from .standard import FAULTY, LISTED, standard_for
 from .verdict import Verdict
-
-_LISTED = 5  # outliers that a message names
 
 
 def diagnose(verdict: Verdict) -> Diagnosis:
@@ -107,7 +105,7 @@ def _outliers(verdict: Verdict, run: Run, account: Account) -> Diagnosis | None:
         or (2 * (spoilt & standing).sum() > spoilt.sum() and not spared)
         or 2 * struck > full.sum()
     ):
-        listed = np.flatnonzero(unexplained)[:_LISTED].tolist()
+        listed = np.flatnonzero(unexplained)[:LISTED].tolist()
         return Diagnosis(Cause.OUTLIERS, int(unexplained.sum()), tuple(listed))
     return None
 

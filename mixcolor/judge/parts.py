@@ -44,7 +44,7 @@ def _has_only_colours(board: Board, bin: int, colours: int) -> bool:
     """Whether each of the finder's parts is the share in one of the first slots."""
     known = 0
     for part in board.parts[bin, : board.bins[bin].parts]:
-        known += part.members in board.shares[:colours].members
+        known += part.members in board.shares[:colours].members  # type: ignore[attr-defined]
     return known == board.bins[bin].parts
 
 

@@ -11,7 +11,7 @@ from ..designs.interface import SIGMAS
 from ..peeling.bits import contains
 from ..peeling.shares import GROWTH
 from ..precision import LOUDER, relative_error
-from ..recovery import Recovery, Stage
+from ..recovery import Recovery, Stage, counted
 from .diagnosis import diagnose
 from .matching import AMBIGUOUS, UNEXPLAINED
 from .proof import believe
@@ -60,8 +60,7 @@ def report(verdict: Verdict, history: list[Stage], method: str) -> Recovery:
 def _message(verdict: Verdict, diagnosis: Diagnosis | None) -> str:
     design, bins, _ = verdict.runs[0]
     L = design.components
-    entries = f"{verdict.answer.entries} non-zero{'s' * (verdict.answer.entries != 1)}"
-    opening = f"Recovered {entries} in {L} vector{'s' * (L > 1)}"
+    opening = f"Recovered {counted(verdict.answer.entries, 'non-zero')} in {counted(L, 'vector')}"
     if diagnosis:
         more_runs = "; or add more runs" if len(verdict.runs) > 1 else ""
         return f"{opening}, but {diagnosis.sentence(design)}{more_runs}."

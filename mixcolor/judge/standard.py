@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scipy.special import betaincinv, ndtri
 
-from ..designs.base import Design
+from ..designs.binned import BinnedDesign
 from ..peeling.board import Run
 
 EXACT_RISK = 1e-6  # the chance of a wrong entry or a false `complete`, in one decode
@@ -23,6 +23,8 @@ FALSE_ALARM = 1e-3
 # The share of the measurements that can be put down to faults, with the model still taken to hold.
 # Faults of up to 2% must be survived, and in a small design 2% of a run can touch 5% of its bins.
 FAULTY = 0.05
+
+LISTED = 5  # outliers that a message names
 
 _WIDEST_WINDOW = 3.0  # in σ: it takes in 99.7% of a vector's samples, so a wider one only blurs
 
@@ -45,6 +47,7 @@ class Standard(NamedTuple):
 
 
 _EXACT = Standard(EXACT_RISK * _EACH, EXACT_RISK * _HIDING, 0.0, 0, 0.0, 0.0)
+NOISY = _EXACT._replace(risk=NOISY_RISK * _EACH, hiding=NOISY_RISK * _HIDING)
 
 
 def sigmas(chance: float) -> float:
@@ -52,7 +55,7 @@ def sigmas(chance: float) -> float:
     return -float(ndtri(chance / 2))
 
 
-def allowed_error(design: Design) -> float:
+def allowed_error(design: BinnedDesign) -> float:
     """Under noise, a value is right if it rounds to the true one on a grid, or is within σ."""
     return design.step / 2 or design.noise
 
@@ -62,7 +65,7 @@ def standard_for(run: Run) -> Standard:
 
 
 @lru_cache
-def _under_noise(design: Design, noise: float) -> Standard:
+def _under_noise(design: BinnedDesign, noise: float) -> Standard:
     window = design.smallest / 2  # half way to the nearest rival prediction
     if not design.step:
         window = min(window, _WIDEST_WINDOW * noise)
@@ -75,4 +78,4 @@ def _under_noise(design: Design, noise: float) -> Standard:
     offset = window - noise * float(ndtri(min(strays, 0.5)))
     blur = offset if design.step else offset / 2  # most continuous queries double a value
     outlying = sigmas(FALSE_ALARM / design.num_measurements) * noise
-    return Standard(NOISY_RISK * _EACH, NOISY_RISK * _HIDING, window, quorum, outlying, blur)
+    return Standard(NOISY.risk, NOISY.hiding, window, quorum, outlying, blur)

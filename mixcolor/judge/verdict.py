@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..designs.base import Design
+from ..designs.binned import BinnedDesign
 from ..designs.interface import Bins
 from ..peeling.board import Run, balls_of, board_of
 from . import colouring, gain, misfit, records
@@ -85,7 +85,7 @@ def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
 
 
 def judge_vectors(
-    measured: Sequence[tuple[Design, Bins]], coef: sparse.csr_array, errors: np.ndarray
+    measured: Sequence[tuple[BinnedDesign, Bins]], coef: sparse.csr_array, errors: np.ndarray
 ) -> Verdict:
     """Judge whole vectors, from any finder. `errors` are the standard errors of `coef.data`."""
     unit = measured[0][1].unit
@@ -115,7 +115,7 @@ def _prove(
     return count.vectors, Answer(board.found(), accounts, records.count_entries(board))
 
 
-def _is_refitted(design: Design) -> bool:
+def _is_refitted(design: BinnedDesign) -> bool:
     return bool(design.noise and not design.step)
 
 

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from .._bundle import Bundle
 from .._jit import inline, jit, prefetch
-from ..designs.base import Design
+from ..designs.binned import BinnedDesign
 from ..designs.graph import bins_of
 from ..designs.interface import Bins, Code, column
 
@@ -100,7 +100,7 @@ class Board(Bundle):
 class Run(NamedTuple):
     """A design, its measurements, and what has been found in them."""
 
-    design: Design
+    design: BinnedDesign
     bins: Bins
     board: Board
 
@@ -114,7 +114,7 @@ def _zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     return raw[-raw.ctypes.data % _HUGE_PAGE :][:size].view(dtype).reshape(shape)
 
 
-def new_board(design: Design, capacity: int) -> Board:
+def new_board(design: BinnedDesign, capacity: int) -> Board:
     """An empty board for this many balls. Its tally says `full` if that proves too few."""
     layout = design.layout
     mean = capacity * design.degree / design.bins
@@ -156,7 +156,7 @@ def balls_of(coef: sparse.csr_array, errors: np.ndarray) -> np.ndarray:
     return balls
 
 
-def board_of(design: Design, balls: np.ndarray) -> Board:
+def board_of(design: BinnedDesign, balls: np.ndarray) -> Board:
     """A board that holds these very records, not copies, and no parts."""
     capacity = len(balls) + 2  # a single row of `columns` would be scratch
     while True:

@@ -1,0 +1,147 @@
+"""`decode` for the Hadamard design: check the input, then find and judge until an answer stands."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from tqdm import tqdm
+
+from .designs.hadamard import HadamardDesign
+from .judge.dense.report import report
+from .judge.dense.verdict import IMITABLE, Case, Verdict, judge
+from .measurements import into_samples
+from .passing.counting import simplify, widen
+from .passing.messages import Tick, pass_messages
+from .passing.mixture import Mixture, standardise
+from .passing.polish import polish
+from .recovery import Recovery, Stage
+
+_UNTOLD = [2, 3, 4, 2, 1, 3, 4]  # the rows of each start, if L is not told; too many are merged
+_STARTS = 3  # near the least m that can work, each start has a chance of its own
+_ROUNDS = 5  # of all the starts, where the fit may be a trap; each start escapes about 1 in 3
+_ITERATIONS = 300  # of one start; most succeed or stall within 60
+_ORTHONORMAL = 1e-4  # the relative error that a basis may show; single precision has less
+
+
+class Attempt(NamedTuple):
+    verdict: Verdict
+    estimate: np.ndarray  # the best guess at every entry, in the order of the verdict's rows
+    likelihood: float
+    found: int  # entries that the judge was offered
+
+
+def decode_dense(
+    design: HadamardDesign, y: ArrayLike, basis: Any, precision: float | None, progress: bool
+) -> Recovery:
+    case = case_of(design, y, basis, precision)
+    with tqdm(desc="decoding", unit=" steps", delay=1, leave=False, disable=not progress) as bar:
+        best, history = _search(case, bar.update)
+    return report(case, best.verdict, best.estimate, history)
+
+
+def case_of(design: HadamardDesign, y: ArrayLike, basis: Any, precision: float | None) -> Case:
+    numbers, precision = into_samples(y, precision)
+    used = np.flatnonzero(~np.isnan(numbers))
+    queries = design.signs(used)
+    # A query of 0 and 1 is (1 + signs) / 2. So twice its answer is that of the signs, plus the sum.
+    factor = 1 + design.nonnegative
+    sums = np.broadcast_to(float(design.nonnegative), design.n)
+    if basis is not None:
+        basis = _checked(basis, design.n)
+        queries = queries @ basis
+        sums = basis.rmatvec(sums).conj()
+    samples = standardise(queries, numbers[used], precision)
+    samples = samples._replace(centre=factor * samples.centre, unit=factor * samples.unit)
+    return Case(design, samples, len(numbers), used, factor, sums)
+
+
+def _search(case: Case, tick: Tick) -> tuple[Attempt, list[Stage]]:
+    """Start again and again until an answer is settled. Returns the best, and the history."""
+    told = case.design.components
+    rng = np.random.default_rng(0)  # the same measurements always give the same answer
+    # One vector more than told is tried last. It is what shows that there is one.
+    plan = [told] * _STARTS + [told + 1] if told else _UNTOLD
+    starts = plan * _ROUNDS
+    best = None
+    history = []
+    for number, L in enumerate(starts):
+        # Queries of 0 and 1 give each vector its sum as an intercept. Those may or may not differ.
+        apart = case.design.nonnegative and starts[:number].count(L) % 2 == 0
+        new = _attempt(case, L, apart, rng, tick)
+        history.append(Stage(f"start with L = {L}", new.found, new.verdict.entries, 0))
+        # A start with a row to spare guesses worse than one without, unless its answer stands.
+        fair = len(new.verdict.rows) >= L or new.verdict.is_settled
+        if best is None or (fair and new.likelihood > best.likelihood):
+            best = new
+        if best.verdict.is_settled or (number + 1 >= len(plan) and not _may_be_trapped(best)):
+            break
+    assert best is not None
+    return best, history
+
+
+def _attempt(case: Case, L: int, apart: bool, rng: np.random.Generator, tick: Tick) -> Attempt:
+    """Find from one start with L rows, and judge."""
+    samples = case.samples
+    rough = pass_messages(samples, L, rng, apart=apart, limit=_ITERATIONS, tick=tick)
+    fit, kept = simplify(samples, polish(samples, rough, tick), tick)
+    fit, means = _heaviest_first(fit, rough.vectors[kept])
+    verdict = judge(case, fit)
+
+    # What is left over may be a vector. Misfit that is not known to be noise may be the difference
+    # of two, so no entry is returned before that has been tried.
+    while (verdict.entries or verdict.stands.any()) and len(fit.weights) <= case.most:
+        if verdict.quiet and not verdict.unexplained.any():
+            break
+        if not (wider := widen(samples, fit, rng, tick, splits=not verdict.quiet)):
+            break
+        fit, means = _heaviest_first(wider, wider.vectors)
+        verdict = judge(case, fit)
+
+    # The posterior means guess better than the sparse fit, unless that leaves only noise.
+    estimate = np.where(verdict.stands[:, None], fit.vectors, means)
+    rows = case.design.components or max(len(estimate), 0 if verdict.stands.any() else L)
+    estimate = np.concatenate([estimate, np.delete(rough.vectors, kept, axis=0)])
+    estimate.resize(min(rows, case.most), estimate.shape[1], refcheck=False)  # cut, or add zeros
+    return Attempt(verdict, estimate, fit.likelihood, int(np.count_nonzero(fit.vectors)))
+
+
+def _may_be_trapped(attempt: Attempt) -> bool:
+    """Vectors of very few entries have few different answers, which wrong rows can share out."""
+    sizes = [len(row.places) for row in attempt.verdict.rows if row.earned]
+    return 0 < max(sizes, default=0) <= IMITABLE
+
+
+def _heaviest_first(fit: Mixture, estimate: np.ndarray) -> tuple[Mixture, np.ndarray]:
+    order = np.argsort(-fit.weights)
+    return fit.rows(order), estimate[order]
+
+
+def _checked(basis: Any, n: int) -> LinearOperator:
+    """`basis` as an operator, if random vectors show it to be orthonormal."""
+    try:
+        operator = aslinearoperator(basis)
+    except TypeError:
+        raise TypeError(f"basis must be a LinearOperator or a matrix, not {type(basis)}") from None
+    if operator.shape != (n, n):
+        raise ValueError(f"basis has shape {operator.shape}; give one of shape ({n}, {n})")
+    probe = np.random.default_rng(0).standard_normal(n)
+    signal = operator.matvec(probe.copy())
+    try:
+        back = operator.rmatvec(signal.copy())
+    except NotImplementedError:
+        raise ValueError("basis has no rmatvec; give it one, from signal to coefficients") from None
+    size = np.linalg.norm(probe)
+    errors = np.linalg.norm(back - probe), abs(np.linalg.norm(signal) - size)
+    if not np.max(errors) <= _ORTHONORMAL * size:
+        raise ValueError(
+            "basis is not orthonormal: matvec must keep lengths, and rmatvec must undo it. "
+            'With scipy.fft, give norm="ortho"'
+        )
+    # The declared type may be mistaken, and a transform may work in place.
+    return LinearOperator(
+        (n, n),
+        lambda x: operator.matvec(x.copy()),
+        lambda x: operator.rmatvec(x.copy()),
+        dtype=np.result_type(signal, float),
+    )

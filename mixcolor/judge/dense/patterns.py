@@ -1,0 +1,127 @@
+"""Has the misfit a pattern? Each test here finds a way in which a good fit can be a wrong one."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.special import bdtr
+
+from ...passing.mixture import Samples
+from ..standard import FALSE_ALARM, FAULTY, NOISY, sigmas
+from .rows import Row
+
+_STRETCHES = round(1 / FAULTY)  # into which the run is cut
+_PILE = 4  # times as many as at the next values; a converter's steps of up to 1.5σ give fewer
+_ENTANGLED = 1 / 4  # a correlation between columns, below which errors grow by only 3%
+_PROBES = 3  # so that a row of up to three entries has each of them tried alone
+_DILUTE = 1 / _ENTANGLED**2  # a sum of this many columns resembles none of them
+
+Confusable = Callable[[np.ndarray], bool]  # whether a difference at these places could be moved
+
+
+def _from_each_end(values: np.ndarray) -> np.ndarray:
+    """The sums over the first and the last stretch of the run, over two stretches, and so on."""
+    lengths = np.linspace(0, len(values), _STRETCHES + 1).astype(int)[1:]
+    return np.array([np.r_[0, np.cumsum(way)][lengths] for way in (values, values[::-1])])
+
+
+def gain_drift(rows: Sequence[Row]) -> float:
+    """How far the gain at an end of the run is from the fitted one; 0 if that is within chance."""
+    pull = [row.shares * (row.answers.conj() * row.residuals).real / row.misfit**2 for row in rows]
+    information = [row.shares * abs(row.answers) ** 2 / row.misfit**2 for row in rows]
+    pulls = _from_each_end(np.sum(pull, axis=0))
+    informations = _from_each_end(np.sum(information, axis=0)) + 1
+    fractions = informations / informations.max()
+    pulls -= pulls[0, -1] * fractions  # a steady gain is no fault
+    spreads = np.sqrt(informations * (1 - fractions) + 1)
+    shows = (abs(pulls) > sigmas(FALSE_ALARM / pulls.size) * spreads).any()
+    return float(np.max(abs(pulls) / informations)) if shows else 0.0
+
+
+def is_absent_at_an_end(seen: np.ndarray, rate: float) -> bool:
+    """Whether under half as many as expected are seen, beyond chance, from one end of the run on.
+
+    What holds at one end only may be the true vector times a gain.
+    """
+    counts = _from_each_end(seen)
+    lengths = _from_each_end(np.ones_like(seen))
+    unlikely = bdtr(counts, lengths, rate) < FALSE_ALARM / counts.size
+    return bool((unlikely & (counts < rate * lengths / 2)).any())
+
+
+def pile(samples: Samples, rows: Sequence[Row]) -> float | None:
+    """A reading that many explained measurements share, though they are noisy, as when clipped."""
+    if max(row.misfit for row in rows) <= samples.rounding:
+        return None
+    explained = np.any([row.explains for row in rows], axis=0)
+    readings = samples.centre + samples.unit * samples.y
+    for part in (readings.real, readings.imag)[: samples.parts]:
+        levels, which, counts = np.unique(part, return_inverse=True, return_counts=True)
+        beside = np.r_[0, counts, 0]
+        # An instrument that fails reads zero. Where that is explained, it moves no value.
+        piled = (counts > _PILE * np.maximum(beside[:-2], beside[2:])) & (abs(levels) > 0)
+        piled &= abs(levels) > samples.rounding * samples.unit
+        fitted = np.bincount(which, explained) * piled
+        if fitted.sum() > FAULTY * min(row.count for row in rows):
+            return float(levels[fitted.argmax()])
+    return None
+
+
+def is_entangled(samples: Samples, row: Row) -> bool:
+    """Whether the queries have a say in which measurements the row gets.
+
+    A wrong row can match a vector wherever two columns agree, which is half of the time. So on the
+    row's own measurements no column may resemble the intercept's, or the sum of a few of the row's.
+    """
+    n = samples.queries.shape[1]
+    groups = [group for group in np.array_split(row.places, _PROBES) if 0 < len(group) < _DILUTE]
+    count = max(row.count, 1)
+    chance = sigmas(FALSE_ALARM / n / (len(groups) + 1)) / np.sqrt(count)
+    for group in [row.places[:0], *groups]:
+        probe = np.zeros((1, n), samples.dtype)
+        probe[0, group] = 1 / np.sqrt(max(len(group), 1))
+        answers = samples.predict(probe) if len(group) else np.ones((1, len(samples.y)))
+        correlations = samples.correlate(answers * row.shares / count)
+        if abs(correlations - probe).max() > max(_ENTANGLED, chance):
+            return True
+    return False
+
+
+def confusion(rows: Sequence[Row], confusable: Confusable) -> list[np.ndarray]:
+    """How far each entry of each row could be off, because another row is too much like it."""
+    doubts = [np.zeros(len(row.places)) for row in rows]
+    z = sigmas(NOISY.risk / max(sum(map(len, doubts)), 1))
+    for a, b in itertools.permutations(range(len(rows)), 2):
+        doubts[a] = np.maximum(doubts[a], _doubt(rows[a], rows[b], z, confusable))
+    return doubts
+
+
+def _doubt(row: Row, other: Row, z: float, confusable: Confusable) -> np.ndarray | float:
+    """The data of two equally likely vectors shows their mean, and the size of their difference.
+
+    For queries of ±1, a difference in one place has the same size as one in any other place.
+    One in two places has the same size if its two numbers change places.
+    """
+    places = np.union1d(row.places, other.places)
+    values = np.zeros((2, len(places) + 1), np.result_type(row.values, row.intercept))
+    for own, each in zip(values, (row, other), strict=True):
+        own[places.searchsorted(each.places)] = each.values
+        own[-1] = each.intercept  # which is the value of a column of ones
+    differ = np.flatnonzero(abs(values[0] - values[1]) > z * np.hypot(row.error, other.error))
+    gaps = values[0, differ] - values[1, differ]
+    where = places[differ[differ < len(places)]]
+    if not len(where) and row.count <= other.count:
+        return np.inf  # one vector, offered twice
+    if row.count > 2 * other.count:
+        return 0.0  # most of its measurements have no partner in the other row
+
+    # A difference that was moved leaves no zero in either row, so one that does is the sparsest.
+    # That settles nothing for one place, if there are other entries to move it to.
+    sparsest = len(where) == len(differ) and (values[:, differ] == 0).any()
+    if sparsest and (len(where) > 1 or len(where) == len(places)):
+        return 0.0
+    if len(differ) <= 1 or (len(where) == len(differ) and confusable(where)):
+        return abs(gaps).max(initial=0)
+    if len(differ) == 2:
+        return np.isin(row.places, where) * min(abs(gaps[0] - gaps[1]), abs(gaps.sum())) / 2
+    return 0.0

@@ -1,0 +1,174 @@
+"""How many vectors are there? Try one fewer, or one more, and keep the better likelihood."""
+
+import itertools
+
+import numpy as np
+
+from .messages import Tick, pass_messages
+from .mixture import Mixture, Samples, selection, share_out, standardise
+from .polish import polish
+
+_NEAR = 4.0  # in misfits. Two rows that share one vector lie 2.7 apart, or 3.5 under uniform noise.
+_UNLIKE = 5.0  # a ratio of variances that rows with the same noise do not show
+_FEWEST = 20  # measurements; no vector that the judge would accept has fewer
+_ITERATIONS = 40  # one vector, or a split on a known support, shows well within these
+_WORTH_TRYING = 10.0  # a gain in fair log-likelihood, which chance gives once in e^10 times
+
+
+def simplify(samples: Samples, fit: Mixture, tick: Tick) -> tuple[Mixture, np.ndarray]:
+    """Leave out rows that repeat another, or hold nothing. Also returns which rows are left."""
+    rows = np.arange(len(fit.weights))
+    while len(rows) > 1:
+        entries = np.count_nonzero(fit.vectors, axis=1)
+        # An empty row with a loud misfit only gathers what the others do not explain. One with
+        # far less misfit than the others is an instrument that has stopped.
+        loud = fit.variances > _UNLIKE * fit.variances.min()
+        still = fit.variances < fit.variances.max() / _UNLIKE**2
+        idle = (entries == 0) & (loud | still)
+        idle |= fit.weights * len(samples.y) < entries + _FEWEST
+        if idle.any():
+            kept = np.arange(len(rows)) != np.flatnonzero(idle)[-1]
+            fit = polish(samples, fit.rows(kept), tick)
+        else:
+            a, b = min(itertools.combinations(range(len(rows)), 2), key=lambda p: _gap(fit, *p))
+            if _gap(fit, a, b) > _NEAR:
+                break
+            kept = np.arange(len(rows)) != b
+            merged = polish(samples, _merged(fit, a, b).rows(kept), tick)
+            if merged.likelihood < fit.likelihood:
+                break
+            fit = merged
+        rows = rows[kept]
+    return _untwisted(samples, fit, tick), rows
+
+
+def _untwisted(samples: Samples, fit: Mixture, tick: Tick) -> Mixture:
+    """Where two rows differ in two places only, the two differences can change places.
+
+    That changes no pair of answers to a query of ±1, so the sparser choice is the better one.
+    """
+    for a, b in itertools.combinations(range(len(fit.weights)), 2):
+        difference = fit.vectors[a] - fit.vectors[b]
+        places = np.flatnonzero(abs(difference) ** 2 > fit.variances[[a, b]].max())
+        if len(places) == 2:
+            turned = fit.rows(np.arange(len(fit.weights)))  # a copy
+            change = (difference[places[::-1]] - difference[places]) / 2
+            turned.vectors[a, places] += change
+            turned.vectors[b, places] -= change
+            fit = max(fit, polish(samples, turned, tick), key=lambda fit: fit.likelihood)
+    return fit
+
+
+def _gap(fit: Mixture, a: int, b: int, intercepts: bool = True) -> float:
+    """How far apart the answers of two rows lie, in misfits."""
+    squares = np.sum(abs(fit.vectors[a] - fit.vectors[b]) ** 2)
+    squares += intercepts * abs(fit.intercepts[a] - fit.intercepts[b]) ** 2
+    return float(np.sqrt(squares / fit.variances[[a, b]].max()))
+
+
+def _merged(fit: Mixture, a: int, b: int) -> Mixture:
+    """With row a moved to the mean of a and b."""
+    fit = fit.rows(np.arange(len(fit.weights)))  # a copy
+    pair = [a, b]
+    shares = fit.weights[pair] / fit.weights[pair].sum()
+    fit.variances[a] = fit.variances[pair].max() * (1 + shares.prod() * _gap(fit, a, b) ** 2)
+    fit.vectors[a] = shares @ fit.vectors[pair]
+    fit.intercepts[a] = shares @ fit.intercepts[pair]
+    fit.weights[a] += fit.weights[b]
+    return fit
+
+
+def widen(
+    samples: Samples, fit: Mixture, rng: np.random.Generator, tick: Tick, *, splits: bool
+) -> Mixture | None:
+    """A better fit with one more row: from the outliers or, with `splits`, from a row's misfit."""
+    residuals = samples.y - samples.predict(fit.vectors) - fit.intercepts[:, None]
+    shares = share_out(samples, residuals, fit.variances, fit.weights)[0]
+    if wider := _added(samples, fit, shares.sum(axis=0) < 1 / 2, rng, tick):
+        return wider
+    for row in np.argsort(-fit.variances).tolist() if splits else []:
+        if wider := _split(samples, fit, row, shares[row] > 1 / 2, residuals[row], rng, tick):
+            return wider
+    return None
+
+
+def _added(
+    samples: Samples, fit: Mixture, left: np.ndarray, rng: np.random.Generator, tick: Tick
+) -> Mixture | None:
+    """The fit with a vector for the measurements that it has `left`."""
+    nothing = np.zeros((1, samples.queries.shape[1]), np.float32)
+    if not (found := _within(samples, left, nothing, 1, rng, tick)):
+        return None
+    vectors, intercepts, variances, weights = map(
+        np.concatenate, zip(fit[:-1], found[:-1], strict=True)
+    )
+    wider = polish(samples, Mixture(vectors, intercepts, variances, weights, 0), tick)
+    wider = simplify(samples, wider, tick)[0]
+    is_wider = len(wider.weights) > len(fit.weights)
+    return wider if is_wider and wider.likelihood > fit.likelihood else None
+
+
+def _split(
+    samples: Samples,
+    fit: Mixture,
+    row: int,
+    own: np.ndarray,
+    residuals: np.ndarray,
+    rng: np.random.Generator,
+    tick: Tick,
+) -> Mixture | None:
+    """If a row averages two vectors, its residuals are a mixture too, on the same support."""
+    support = np.flatnonzero(fit.vectors[row])
+    if not len(support):
+        return None
+    # The two parts of that mixture are opposite, which the prior cannot hold. So add to both a
+    # vector that is as long as the misfit. But a difference in one place shows as two intercepts.
+    common = rng.choice([-1, 1], (1, len(support))) * np.sqrt(fit.variances[row] / len(support))
+    rest = samples.on(support)._replace(y=residuals)
+    for added in (common, 0 * common):
+        halves = _within(rest, own, added, 2, rng, tick)
+        # Noise that is not Gaussian also fits better as two parts. But those are near, and their
+        # vectors are alike.
+        if halves and (_gap(halves, 0, 1) > _NEAR or _gap(halves, 0, 1, intercepts=False) > 1):
+            break
+    else:
+        return None
+    L = len(fit.weights)
+    wider = fit.rows(np.r_[np.arange(L), row])
+    pair = np.array([row, L])
+    wider.vectors[np.ix_(pair, support)] += halves.vectors
+    wider.intercepts[pair] += halves.intercepts
+    wider.variances[pair] = halves.variances
+    wider.weights[pair] = halves.weights
+    # Its price is no test here, since that would charge for the shared entries again.
+    return _untwisted(samples, polish(samples, wider, tick), tick)
+
+
+def _within(
+    samples: Samples,
+    chosen: np.ndarray,
+    common: np.ndarray,
+    L: int,
+    rng: np.random.Generator,
+    tick: Tick,
+) -> Mixture | None:
+    """L vectors for the chosen samples, if they predict them better than a Gaussian does.
+
+    While they are sought, the vector `common` is added to each. If it is zero, they start apart.
+    """
+    y = samples.y[chosen]
+    if len(y) < _FEWEST or y.std() <= samples.rounding:
+        return None
+    queries = selection(np.flatnonzero(chosen), len(chosen)) @ samples.queries
+    part = standardise(queries, y + samples.predict(common)[0, chosen])
+    found = pass_messages(part, L, rng, apart=not common.any(), limit=_ITERATIONS, tick=tick)
+    centred = (y - y.mean())[None] / part.unit
+    plain = share_out(part, centred, centred.var(axis=1), np.ones(1))[1]
+    if found.likelihood < np.log(plain).sum() + _WORTH_TRYING:
+        return None
+    return found._replace(
+        vectors=part.unit * found.vectors - common,
+        intercepts=part.centre + part.unit * found.intercepts,
+        variances=part.unit**2 * found.variances,
+        weights=chosen.mean() * found.weights,
+    )

@@ -1,0 +1,130 @@
+"""The model that is fitted: L vectors, each with an intercept and Gaussian misfit, and outliers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.special import betaln, stdtrit
+
+_FEWEST_OUTLIERS = 1e-4  # their least weight, since EM cannot raise a weight of zero
+_BULK = 0.75  # the share of the measurements that sets their unit; the rest may be wild
+_WILDEST = 1e12  # in that unit. Anything beyond is cut to it, so that its square stays finite.
+_FINEST = 1e-13  # the relative misfit that products in double precision can tell from none
+
+
+class Samples(NamedTuple):
+    """Measurements in a standard form. The caller's are `centre + unit * y`."""
+
+    queries: LinearOperator  # with entries of mean 0 and mean square 1
+    y: np.ndarray
+    centre: complex
+    unit: float
+    precision: float  # the relative rounding error
+
+    @property
+    def rounding(self) -> float:
+        """No misfit smaller than this means anything."""
+        largest = abs(self.centre) / self.unit + 3  # about, among those that are not wild
+        return self.precision * largest
+
+    @property
+    def parts(self) -> int:
+        """The real numbers in a measurement."""
+        return 1 + np.iscomplexobj(self.y)
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The type of the vectors."""
+        return np.result_type(self.y, self.queries.dtype)
+
+    def predict(self, vectors: np.ndarray) -> np.ndarray:
+        """Each vector's answer to each query."""
+        answers = np.array([self.queries.matvec(vector) for vector in vectors])
+        return answers if self.parts == 2 else answers.real
+
+    def correlate(self, rows: np.ndarray) -> np.ndarray:
+        """The inner product of each row, of length m, with each column of the queries."""
+        return np.array([self.queries.rmatvec(row) for row in rows])
+
+    def on(self, columns: np.ndarray) -> "Samples":
+        """With only these coordinates."""
+        return self._replace(queries=self.queries @ selection(columns, self.queries.shape[1]).H)
+
+
+def selection(chosen: np.ndarray, size: int) -> LinearOperator:
+    """The operator that keeps these entries of a vector."""
+    parts = np.ones(len(chosen), np.float32), chosen, np.arange(len(chosen) + 1)
+    return aslinearoperator(sparse.csr_array(parts, shape=(len(chosen), size)))
+
+
+def standardise(queries: LinearOperator, y: np.ndarray, precision: float = 0.0) -> Samples:
+    centre = np.median(y.real) + 1j * np.median(y.imag) if np.iscomplexobj(y) else np.median(y)
+    sizes = abs(y - centre)
+    unit = float(np.quantile(sizes, _BULK) or sizes.max() or abs(centre) or 1)
+    scaled = (y - centre) / np.maximum(unit, sizes / _WILDEST)
+    return Samples(queries, scaled, centre, unit, max(precision, _FINEST))
+
+
+class Mixture(NamedTuple):
+    """A fit to `Samples`, in their unit. Each array has a row or a number for each vector."""
+
+    vectors: np.ndarray  # dense
+    intercepts: np.ndarray
+    variances: np.ndarray  # of the misfit
+    weights: np.ndarray  # what they lack of 1 is the weight of outliers
+    likelihood: float  # its logarithm, made fair: a larger one is of a better fit
+
+    def rows(self, chosen: np.ndarray) -> "Mixture":
+        vectors, intercepts, variances, weights, likelihood = self
+        return Mixture(
+            vectors[chosen], intercepts[chosen], variances[chosen], weights[chosen], likelihood
+        )
+
+
+def stray_density(samples: Samples) -> np.ndarray:
+    """The density of an outlier at each measurement: Cauchy's, so that nothing is too wild."""
+    return (1 + abs(samples.y) ** 2) ** (-(1 + samples.parts) / 2) / (np.pi * samples.parts)
+
+
+def share_out(
+    samples: Samples, residuals: np.ndarray, variances: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The chance that each vector made each measurement, and each measurement's density."""
+    half = samples.parts / 2
+    peaks = weights * (half / np.pi / variances) ** half
+    densities = peaks[:, None] * np.exp(abs(residuals) ** 2 * (-half / variances[:, None]))
+    strays = max(1 - weights.sum(), _FEWEST_OUTLIERS) * stray_density(samples)
+    total = densities.sum(axis=0) + strays
+    return densities / total, total
+
+
+def misfit(
+    samples: Samples, residuals: np.ndarray, shares: np.ndarray, entries: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For vectors with this many fitted entries: the degrees of freedom, and the variances."""
+    freedom = np.maximum(shares.sum(axis=1) - entries - 1, 1)
+    variances = (shares * abs(residuals) ** 2).sum(axis=1) / freedom
+    return freedom, np.maximum(variances, samples.rounding**2)
+
+
+def student(freedom: np.ndarray, chance: float | np.ndarray) -> np.ndarray:
+    """The standard errors that an estimate is off by with this chance."""
+    return -stdtrit(freedom, chance / 2)
+
+
+def log_choices(n: int, k: np.ndarray) -> np.ndarray:
+    """The logarithm of n choose k."""
+    return -betaln(n - k + 1, k + 1) - np.log(n + 1)
+
+
+def price(
+    samples: Samples, entries: np.ndarray, freedom: np.ndarray, variances: np.ndarray
+) -> np.ndarray:
+    """The log-likelihood that a vector could gain by choosing its places and its numbers.
+
+    It is the logarithm of the number of such vectors that the data could tell apart.
+    """
+    numbers = (entries + 1) * samples.parts + 2  # the values, an intercept, a variance, a weight
+    levels = np.log1p(freedom / variances) / 2  # of each: the unit over its standard error
+    return log_choices(samples.queries.shape[1], entries) + numbers * levels
