@@ -69,6 +69,20 @@ def test_an_entry_that_chance_could_make_is_not_returned():
     assert judged(plan(), measure(plan()), offered).coef.nnz == 20
 
 
+def test_entries_that_are_dropped_as_chance_count_as_misfit():
+    truth = TRUTH[:1].copy()
+    truth[0, FREE[:100]] = 0.015
+    result = judged(plan(L=1), measure(plan(L=1), truth), truth)
+    assert result.coef.nnz == 10 and result.noise > 0.24 and result.hidden > 0.015
+
+
+def test_even_exact_data_must_be_too_much_for_a_search_to_match():
+    truth = mc.random_mixture(2**16, 60, 1, levels=1, rng=0).toarray()
+    for m, entries in [(150, 0), (300, 60)]:
+        design = mc.HadamardDesign(2**16, components=1, noise=0, measurements=m)
+        assert judged(design, measure(design, truth, noise=0), truth).coef.nnz == entries
+
+
 def test_a_row_that_picks_its_measurements_from_many_has_not_earned_them():
     design = plan(20_000, L=1, noise=0.05)
     y = np.random.default_rng(0).normal(0, 10, 20_000)  # of no vector at all
@@ -81,7 +95,8 @@ def test_a_row_that_picks_its_measurements_from_many_has_not_earned_them():
 
 def test_the_average_of_two_vectors_is_withheld():
     design = plan(200_000, L=1, noise=None)  # so many that the standard errors are tiny
-    refused(judged(design, measure(design), TRUTH.mean(axis=0, keepdims=True), misfit=7))
+    result = refused(judged(design, measure(design), TRUTH.mean(axis=0, keepdims=True), misfit=7))
+    assert result.hidden > abs(TRUTH).max()
 
 
 def test_the_average_of_two_close_vectors_is_taken_apart():
@@ -145,6 +160,14 @@ def test_a_difference_in_one_place_could_be_in_any():
     cured(plan(nonnegative=True), measure(plan(2000, nonnegative=True), truth), truth)
 
 
+def test_a_difference_in_one_place_is_not_taken_for_noise():
+    truth = 10 * TRUTH[[0, 0]]
+    truth[:, HELD[0]] += [0.6, -0.6]
+    for seed in range(6):
+        design = plan(300, L=1, noise=None, seed=seed)
+        refused(mc.decode(design, measure(design, truth)), truth)
+
+
 def test_a_difference_in_two_places_could_be_the_other_way_round():
     truth, offered = TRUTH[[0, 0]], TRUTH[[0, 0]]
     truth[:, HELD[:2]] += np.outer([1, -1], [0.4, 3])
@@ -173,10 +196,13 @@ def test_vectors_of_one_entry_are_untwisted():
 
 
 def test_a_vector_of_few_entries_counts_only_in_a_whole_answer():
-    truth = vectors({1: 3}, {2: 3}, {3: 3})  # the same answers as 3 e_1 twice, and -3 e_1 once
-    offered = vectors({9: 3}, {9: -3})
-    design = plan(L=3)
-    refused(judged(design, measure(design, truth), offered), truth)
+    for seed in (0, 17):  # where no start finds the four vectors, and wrong rows fit in part
+        rng, design = (
+            np.random.default_rng([seed, 77]),
+            mc.HadamardDesign(64, 4, 4, noise=0.2, seed=seed),
+        )
+        truth = mc.random_mixture(64, 4, 4, magnitudes=(1, 5), rng=rng)
+        assert mc.score(mc.decode(design, mc.simulate(design, truth, rng=rng)), truth).wrong == 0
 
 
 def test_clipping_can_look_like_other_values():

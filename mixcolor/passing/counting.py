@@ -55,8 +55,12 @@ def _untwisted(samples: Samples, fit: Mixture, tick: Tick) -> Mixture:
             change = (difference[places[::-1]] - difference[places]) / 2
             turned.vectors[a, places] += change
             turned.vectors[b, places] -= change
-            fit = max(fit, polish(samples, turned, tick), key=lambda fit: fit.likelihood)
+            fit = max(fit, polish(samples, turned, tick), key=_likelihood)
     return fit
+
+
+def _likelihood(fit: Mixture) -> float:
+    return fit.likelihood
 
 
 def _gap(fit: Mixture, a: int, b: int, intercepts: bool = True) -> float:
@@ -125,13 +129,11 @@ def _split(
     # vector that is as long as the misfit. But a difference in one place shows as two intercepts.
     common = rng.choice([-1, 1], (1, len(support))) * np.sqrt(fit.variances[row] / len(support))
     rest = samples.on(support)._replace(y=residuals)
-    for added in (common, 0 * common):
-        halves = _within(rest, own, added, 2, rng, tick)
-        # Noise that is not Gaussian also fits better as two parts. But those are near, and their
-        # vectors are alike.
-        if halves and (_gap(halves, 0, 1) > _NEAR or _gap(halves, 0, 1, intercepts=False) > 1):
-            break
-    else:
+    tries = [_within(rest, own, added, 2, rng, tick) for added in (common, 0 * common)]
+    halves = max(filter(None, tries), key=_likelihood, default=None)
+    # Noise that is not Gaussian also fits better as two parts. But those are near, and their
+    # vectors are alike.
+    if not halves or (_gap(halves, 0, 1) < _NEAR and _gap(halves, 0, 1, intercepts=False) < 1):
         return None
     L = len(fit.weights)
     wider = fit.rows(np.r_[np.arange(L), row])
@@ -140,8 +142,9 @@ def _split(
     wider.intercepts[pair] += halves.intercepts
     wider.variances[pair] = halves.variances
     wider.weights[pair] = halves.weights
-    # Its price is no test here, since that would charge for the shared entries again.
-    return _untwisted(samples, polish(samples, wider, tick), tick)
+    wider = _untwisted(samples, polish(samples, wider, tick), tick)
+    # Its price charges for the shared entries again, so its likelihood would be too low.
+    return wider._replace(likelihood=max(wider.likelihood, fit.likelihood + halves.likelihood))
 
 
 def _within(
@@ -155,6 +158,7 @@ def _within(
     """L vectors for the chosen samples, if they predict them better than a Gaussian does.
 
     While they are sought, the vector `common` is added to each. If it is zero, they start apart.
+    The likelihood of the result is what it gains.
     """
     y = samples.y[chosen]
     if len(y) < _FEWEST or y.std() <= samples.rounding:
@@ -164,9 +168,11 @@ def _within(
     found = pass_messages(part, L, rng, apart=not common.any(), limit=_ITERATIONS, tick=tick)
     centred = (y - y.mean())[None] / part.unit
     plain = share_out(part, centred, centred.var(axis=1), np.ones(1))[1]
-    if found.likelihood < np.log(plain).sum() + _WORTH_TRYING:
+    gain = found.likelihood - np.log(plain).sum()
+    if gain < _WORTH_TRYING:
         return None
-    return found._replace(
+    return Mixture(
+        likelihood=gain,
         vectors=part.unit * found.vectors - common,
         intercepts=part.centre + part.unit * found.intercepts,
         variances=part.unit**2 * found.variances,
