@@ -233,6 +233,8 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 #   entries.
 # - [12. Beyond the paper, with noise](12_beyond_noisy.ipynb): any number of vectors, and any
 #   values.
+# - [13. Dense queries and message passing](13_beyond_hadamard.ipynb): far fewer noisy measurements,
+#   unknown sparsity, and whole pictures.
 # - [The report](report.ipynb): decode measurements of your own.
 #
 # The book reproduces the paper with `method="paper"`, and says so wherever it departs from it. [The

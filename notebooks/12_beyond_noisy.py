@@ -513,9 +513,9 @@ for b in (10, 12, 20, 30):
     print(f"  rival: {8 * m * 2**b / 1e6:,.0f} MB of matrix, {rival_time}")
 
 # %% [markdown]
-# So the choice is plain. If measurements are dear, dense queries are possible and the matrix fits
-# in memory, use a Gaussian design and `em.sparse_em`. If $n$ runs to millions, or decoding must be
-# quick, use `LeanRobustDesign`.
+# If measurements are dear and dense queries are possible, the rival's method is the better one, and
+# [chapter 13](13_beyond_hadamard.ipynb) runs it without a matrix. If $n$ runs to many millions, or
+# decoding must be quick, use `LeanRobustDesign`.
 #
 # ## Lessons
 #
@@ -571,5 +571,5 @@ for b in (10, 12, 20, 30):
 #
 # </details>
 #
-# **Next:** [the report](report.ipynb) decodes measurements of your own, with any of the four
-# designs.
+# **Next:** [13. Dense queries and message passing](13_beyond_hadamard.ipynb) frees the rival from
+# its matrix.
