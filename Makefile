@@ -2,18 +2,23 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: lab refresh figures demo test lint benchmark env
+.PHONY: lab refresh figures demo test lint least benchmark env
 
 demo: .venv/.core  ## recover two real recordings from their mixture
 	@$(BIN)/mixcolor demo
 
-test: lint  ## everything that CI checks
+test: lint least  ## everything that CI checks
 	$(BIN)/pytest -n 2
 
 lint: .venv/.full
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+least: .venv/.core  ## use each design with the oldest dependencies that are allowed
+	$(PYTHON) -m venv .venv/least
+	.venv/least/bin/pip install -q $$($(BIN)/python tools/least_versions.py) -e .
+	.venv/least/bin/python tests/least.py
 
 benchmark: .venv/.core  ## speed and memory, as ratios
 	$(BIN)/python -m mixcolor.benchmark $(PARTS)

@@ -13,6 +13,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
+  - platformdirs>=4.0
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -5,14 +5,15 @@ NumPy is not imported here, so that the command line can check its options at on
 
 import math
 import numbers
-import os
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from ._limits import MAX_COMPONENTS
+from ._memory import memory_limit
 
 Sparsity = int | Sequence[int]
+_TRIFLE = 10**7  # bytes; looking up the limit would take longer than filling these
 
 
 class TooLarge(ValueError, MemoryError):
@@ -99,13 +100,9 @@ def sparsities(n: int, sparsity: Any, components: Any, weights: Any = None) -> t
 
 
 def room_for(size: float, what: str, remedy: str) -> None:
-    """Refuse to allocate `size` bytes on a machine that does not have them."""
-    try:
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):  # Windows, where NumPy raises MemoryError by itself
-        return
-    if size > memory:
+    """Refuse to allocate `size` bytes in a process that may not have them."""
+    if size > _TRIFLE and size > (memory := memory_limit()):
         raise TooLarge(
-            f"{what} needs about {size / 1e9:,.0f} GB of memory and this machine has "
-            f"{memory / 1e9:,.0f} GB; {remedy}"
+            f"{what} needs about {size / 1e9:,.1f} GB of memory and this process may use "
+            f"{memory / 1e9:,.1f} GB; {remedy}"
         )

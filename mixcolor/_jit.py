@@ -1,11 +1,7 @@
-"""Compilation with numba, and a disk cache that cannot go stale."""
+"""Compilation with numba."""
 
 import functools
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -14,33 +10,16 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
+from ._cache import Cache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels work in arrays that their callers allocate, so they need no reference counting.
 _OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def _cache_folder() -> Path | None:
-    """A writable folder named after the source of every kernel, or None.
-
-    numba notices an edit to a cached function's own file, but not to the files of its callees.
-    """
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"._jit import" in source:  # this file too
-            digest.update(source)
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "mixcolor", digest.hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
-
-
-CACHE = _cache_folder()
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ImportError("mixcolor's kernels cannot run as plain Python; unset NUMBA_DISABLE_JIT")
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
@@ -57,31 +36,9 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Any:
 
 def jit(function: F, **options: Any) -> F:
     """Compile a kernel on first use, and keep the machine code where there is room for it."""
-    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    setattr(numba.config, "CACHE_DIR", str(CACHE or ""))  # noqa: B010
-    try:
-        dispatcher = _compiled(function, cache=CACHE is not None, **options)
-    finally:
-        setattr(numba.config, "CACHE_DIR", before)  # noqa: B010
-    cache = dispatcher._cache
-    cache.load_overload = _for_our_designs(cache.load_overload)
-    cache.save_overload = _for_our_designs(cache.save_overload)
+    dispatcher = _compiled(function, **options)
+    dispatcher._cache = Cache(function)
     return dispatcher
-
-
-def _for_our_designs(action: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    """Keep a user's own design out of the cache.
-
-    An edit to it would go unnoticed, and a process that cannot import it could not read the index.
-    """
-
-    def guarded(signature: Any, other: Any) -> Any:
-        kinds = getattr(signature, "args", signature)
-        classes = [kind.instance_class for kind in kinds if hasattr(kind, "instance_class")]
-        ours = all(kind.__module__.startswith("mixcolor.") for kind in classes)
-        return action(signature, other) if ours else None
-
-    return guarded
 
 
 def inlined(function: F) -> F:
@@ -107,9 +64,17 @@ def method(stub: F) -> F:
     return stub
 
 
-def is_compiled(kernel: Callable[..., Any]) -> bool:
-    """Whether machine code for `kernel` is waiting on disk."""
-    return CACHE is not None and any(CACHE.glob(f"*/*.{kernel.__name__}-*.nbc"))
+@intrinsic
+def heed_signals(typing: Any) -> Any:
+    """In a kernel: run Python's signal handlers, and pass on what they raise, as for Ctrl-C."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(cgutils.int32_t, [])
+        check = cgutils.get_or_insert_function(builder.module, kind, "PyErr_CheckSignals")
+        with cgutils.if_unlikely(builder, cgutils.is_true(builder, builder.call(check, []))):
+            context.call_conv.return_exc(builder)
+
+    return types.void(), emit
 
 
 @intrinsic

@@ -25,6 +25,7 @@ __all__ = ["Chapter", "slider", "start", "timed"]
 _EXPECTED = {"int": "a whole number", "float": "a number", "bool": "true or false", "str": "text"}
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _INJECTABLE = (type(None), bool, int, float, str, list, dict)  # all that papermill can write
+_NO_PARAMETERS = ("In", "Out", "PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")  # --inject-paths
 _DECLARED = "_mixcolor_parameters"
 
 
@@ -64,7 +65,7 @@ def start(namespace: dict[str, Any]) -> Chapter:
 def _unknown(namespace: dict[str, Any], declared: dict[str, Any]) -> list[str]:
     problems = []
     for name, value in namespace.items():
-        known = name in declared or name in ("In", "Out") or name.startswith("_")
+        known = name in declared or name in _NO_PARAMETERS or name.startswith("_")
         if not known and isinstance(value, _INJECTABLE):
             close = difflib.get_close_matches(name, declared, n=1)
             hint = f" Did you mean {close[0]!r}?" if close else ""

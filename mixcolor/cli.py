@@ -116,8 +116,8 @@ def _queries(options: argparse.Namespace) -> int:
 def _simulate(options: argparse.Namespace) -> int:
     design = load_design(options.design)
 
-    from .files.matrix_market import read_truth
     from .files.schedule import write_schedule
+    from .files.truth import read_truth
     from .simulation import simulate
 
     truth, seed = read_truth(options.truth, design.n), whole("seed", options.seed, 0, 2**64 - 1)
@@ -255,7 +255,7 @@ def main(argv: list[str] | None = None) -> int:
     except OSError as error:
         cause = f"cannot read {error.filename}: {error.strerror}" if error.filename else error
         code, problem = BAD_INPUT, str(cause)
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, ImportError) as error:
         code, problem = BAD_INPUT, str(error)
     finally:
         signal.signal(signal.SIGTERM, before)

@@ -8,7 +8,7 @@ from matplotlib.cbook import get_sample_data
 from matplotlib.figure import Figure
 from scipy import fft
 
-from ._jit import is_compiled
+from ._cache import is_compiled
 from .decoding import decode
 from .designs.noiseless import NoiselessDesign
 from .peeling.stronger import peel
@@ -25,8 +25,12 @@ def recordings(keep: int = 300) -> np.ndarray:
     membrane = np.fromfile(get_sample_data("membrane.dat", asfileobj=False), np.float32)
     signals = np.array([membrane[2000 : 2000 + len(eeg)], eeg])
     signals = (signals - signals.mean(axis=1, keepdims=True)) / signals.std(axis=1, keepdims=True)
-    beta = fft.dct(signals, norm="ortho")
-    return np.where(abs(beta) >= np.sort(abs(beta))[:, [-keep]], beta, 0)
+    return largest(fft.dct(signals, norm="ortho"), keep)
+
+
+def largest(rows: np.ndarray, keep: int) -> np.ndarray:
+    """Each row with only its `keep` largest entries, and any that tie with them."""
+    return np.where(abs(rows) >= np.sort(abs(rows))[:, [-keep]], rows, 0)
 
 
 def demo(picture: Path) -> bool:

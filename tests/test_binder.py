@@ -1,14 +1,10 @@
 """What can be checked of Binder with no container engine."""
 
 import json
-import os
 import re
-import shutil
-import site
 import subprocess
 import sys
 import tomllib
-import venv
 from pathlib import Path
 
 import pytest
@@ -27,13 +23,8 @@ def run(*command, cwd, env=None):
 
 
 @pytest.fixture
-def checkout(tmp_path):
-    copy = tmp_path / "checkout"
-    for folder in ("binder", "mixcolor"):
-        shutil.copytree(ROOT / folder, copy / folder, symlinks=True)
-    for file in ("environment.yml", "pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / file, copy)
-    return copy
+def checkout(image):
+    return image / "checkout"
 
 
 def test_environment_matches_pyproject():
@@ -54,25 +45,16 @@ def test_repo2docker_picks_up_the_environment_and_postbuild(checkout):
     dockerfile = run(sys.executable, "-m", "repo2docker", *flags, ".", cwd=checkout)
     assert re.search(r"env update .*binder/environment\.yml", dockerfile)
     assert re.search(r"RUN \S*binder/postBuild", dockerfile)
+    assert re.search(r"R2D_ENTRYPOINT\S* ?\S*binder/start", dockerfile)
     ask = "from repo2docker.buildpacks import CondaBuildPack as B; print(B('base').python_version)"
     assert "python=" + run(sys.executable, "-c", ask, cwd=checkout).strip() == PYTHON
 
 
-def test_postbuild_installs_the_package_and_opens_the_tour(checkout, tmp_path):
-    # The scratch environment borrows this one's libraries, in place of conda's, but not mixcolor.
-    scratch, workspaces = tmp_path / "env", tmp_path / "workspaces"
-    venv.create(scratch, symlinks=True)
-    (packages,) = scratch.glob("lib/python*/site-packages")
-    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    env = os.environ | {
-        "PATH": f"{scratch / 'bin'}{os.pathsep}{os.environ['PATH']}",
-        "JUPYTERLAB_WORKSPACES_DIR": str(workspaces),
-        "PIP_NO_INDEX": "1",
-    }
-    run("binder/postBuild", cwd=checkout, env=env)
+def test_postbuild_installs_the_package_and_opens_the_tour(image, tmp_path):
+    scratch, workspaces = image / "env", image / "workspaces"
     where = "import mixcolor.book; print(mixcolor.book.__file__)"
     installed = run(scratch / "bin/python", "-c", where, cwd=tmp_path)
-    assert Path(installed.strip()).is_relative_to(packages)
+    assert Path(installed.strip()).is_relative_to(scratch)
     (workspace,) = [json.loads(path.read_text()) for path in workspaces.iterdir()]
     assert workspace["metadata"]["id"] == "default"
     current = workspace["data"]["layout-restorer:data"]["main"]["current"]

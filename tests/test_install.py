@@ -1,11 +1,15 @@
 """The package as a user gets it: installed, and run away from the checkout."""
 
+import ast
+import functools
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import platformdirs
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -64,3 +68,66 @@ def test_it_works_with_nowhere_to_cache(tmp_path):
     assert (
         run(sys.executable, "-c", script, cwd=tmp_path, NUMBA_CACHE_DIR=tmp_path / "file") == "2\n"
     )
+
+
+BINS = "import mixcolor as mc; print(mc.LeanDesign(1000, 10).bins_of([3]))"
+
+
+def test_a_damaged_cache_is_replaced(tmp_path):
+    command = sys.executable, "-c", BINS
+    right = run(*command, cwd=tmp_path, NUMBA_CACHE_DIR=tmp_path)
+    entries = list(tmp_path.rglob("*.nbc"))
+    assert entries
+    for damage in (
+        lambda x: b"",
+        lambda x: x[: len(x) // 2],
+        lambda x: x[:900] + bytes(len(x) - 900),
+    ):
+        for path in entries:
+            path.write_bytes(damage(path.read_bytes()))
+        damaged = [path.read_bytes() for path in entries]
+        assert run(*command, cwd=tmp_path, NUMBA_CACHE_DIR=tmp_path) == right
+        assert not {path.read_bytes() for path in entries} & set(damaged)
+
+
+def test_a_full_cache_is_not_blamed_on_the_output(tmp_path):
+    script = """
+import resource, signal, sys
+from mixcolor.cli import main
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))  # below any kernel, and above the output
+main("design --kind lean --n 4 --sparsity 2 -o d".split())
+sys.exit(main("queries d -o q".split()))
+"""
+    run(sys.executable, "-B", "-c", script, cwd=tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache")
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_cold_processes_share_a_cache(tmp_path):
+    script = "import mixcolor as mc; print(mc.{}Design(9, 2).queries([1]).sum())"
+    commands = [(sys.executable, "-c", script.format(kind)) for kind in ("Lean", "Noiseless")] * 2
+    call = functools.partial(run, cwd=tmp_path, NUMBA_CACHE_DIR=tmp_path)
+    with ThreadPoolExecutor(4) as pool:
+        cold = list(pool.map(lambda command: call(*command), commands))
+    times = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
+    assert [call(*command) for command in commands[:2]] == cold[:2] == cold[2:]
+    assert times == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.*")}
+
+
+def test_the_cache_is_in_the_platforms_folder(tmp_path):
+    script = "from mixcolor._cache import FOLDER; print(FOLDER.parent)"
+    folder = run(sys.executable, "-c", script, cwd=tmp_path, NUMBA_CACHE_DIR="")
+    assert folder.strip() == platformdirs.user_cache_dir("mixcolor", False)
+
+
+def test_disabling_the_compiler_is_refused_by_name(tmp_path):
+    with pytest.raises(AssertionError, match="unset NUMBA_DISABLE_JIT"):
+        run(sys.executable, "-c", BINS, cwd=tmp_path, NUMBA_DISABLE_JIT=1)
+
+
+def test_no_module_needs_unix_to_load():
+    unix = {"resource", "fcntl", "pwd", "grp", "termios", "pty", "posix"}
+    for path in (ROOT / "mixcolor").rglob("*.py"):
+        for node in ast.parse(path.read_text("utf-8")).body:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            assert not unix & {*names, getattr(node, "module", None)}, path

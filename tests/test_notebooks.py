@@ -1,7 +1,9 @@
 """Every notebook is checked here; adding a chapter needs no edit to this file."""
 
 import os
+import re
 import shutil
+import subprocess
 
 import nbformat
 import pandas as pd
@@ -22,8 +24,23 @@ def test_pair_is_in_step_executed_and_clean(pair):
 
 
 @every
-def test_outputs_at_the_defaults(pair, tmp_path):
-    pair.check_defaults(tmp_path)
+def test_outputs_at_the_defaults_as_on_binder(pair, image, tmp_path, monkeypatch):
+    launched = subprocess.check_output([ROOT / "binder/start", "env"], text=True)
+    for name, value in re.findall(r"^(NUMBA_CPU\w+)=(.*)", launched, re.MULTILINE):
+        monkeypatch.setenv(name, value)
+    cache = shutil.copytree(image / "cache", tmp_path / "cache")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache))
+    compiled = set(cache.rglob("*"))
+    (tmp_path / "run").mkdir()
+    pair.check_defaults(tmp_path / "run")
+    fresh = [path.name for path in set(cache.rglob("*")) - compiled]
+    assert not fresh, "binder/warm.py must use these kernels too"
+
+
+def test_papermill_may_inject_its_paths(tmp_path):
+    flags = ["--inject-paths", "--no-progress-bar"]
+    run("papermill", ROOT / "notebooks/report.ipynb", "run.ipynb", *flags, cwd=tmp_path)
+    assert "PAPERMILL_OUTPUT_PATH" in (tmp_path / "run.ipynb").read_text(encoding="utf-8")
 
 
 @experiments

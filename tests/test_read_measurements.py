@@ -3,6 +3,7 @@
 import io
 import pickle
 import random
+import struct
 
 import numpy as np
 import openpyxl
@@ -293,3 +294,33 @@ def test_a_hadamard_design_takes_any_number(count, tmp_path):
     (tmp_path / "y.txt").write_text("1.5\n\n" + "2.5\n" * count)
     with pytest.raises(ValueError, match="line 2 is blank"):
         mc.read_measurements(tmp_path / "y.txt", design)
+
+
+def test_a_mat_file_with_an_object_beside_y(read):
+    def element(kind, data):
+        return struct.pack("<2I", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    # As MATLAB stores a string: an opaque class with three names and a matrix, and no shape.
+    names = b"".join(element(1, name) for name in (b"note", b"MCOS", b"string"))
+    inner = saved(savemat, {"x": np.arange(6, dtype="u4")})[128:]
+    opaque = element(14, element(6, struct.pack("<2I", 17, 0)) + names + inner)
+    content = saved(savemat, {"y": Y})
+    same(read(content[:128] + opaque + content[128:], name="y.mat"), Y)
+    with pytest.raises(ValueError, match="an object, and no numbers named y"):
+        read(content[:128] + opaque, name="y.mat")
+
+
+def test_version_4_is_known_by_its_content(read):
+    same(read(saved(savemat, {"y": Y}, format="4"), name="y.dat"), Y)
+
+
+def test_an_unclosed_quote_is_named_and_a_long_note_is_not_one(read):
+    rows = ["y,note", *(f"{y},fine" for y in Y)]
+    for closed in (len(rows), 7):
+        spoilt = [
+            row.replace("fine", '"5 inch') if i in (3, closed) else row
+            for i, row in enumerate(rows)
+        ]
+        with pytest.raises(ValueError, match="line 4: .*unclosed quote"):
+            read("\n".join(spoilt))
+    same(read("\n".join(rows).replace("fine", '"cold,\nsee run 3"')), Y)

@@ -1,9 +1,11 @@
 """Other people's data, measured with `design.matrix()` by plain SciPy."""
 
+import numpy as np
 import pytest
 from trials import by_matrix, signal
 
 import mixcolor as mc
+from mixcolor.benchmark.signals import COLUMNS, SIGNALS
 
 EASY = ["coffee_db4", "mhd1280a_rows", "difloxacin_mass_spectra"]
 EQUAL_ENTRIES = ["tetrode_spikes_30khz", "tetrode_counts_100ms", "cat_haar_quantised"]
@@ -14,6 +16,15 @@ def recover(design, truth, method="auto"):
     grade = mc.score(result, truth)
     assert grade.wrong == 0 and (grade.exact or not result.complete)
     return result, grade
+
+
+@pytest.mark.parametrize("column", COLUMNS)
+@pytest.mark.parametrize("name", SIGNALS)
+def test_signals_that_matplotlib_ships(name, column):
+    truth, (plan, method) = SIGNALS[name](), COLUMNS[column]
+    design = plan(truth.shape[1], np.count_nonzero(truth, axis=1).tolist())
+    grade = recover(design, truth, method)[1]
+    assert grade.correct >= np.count_nonzero(truth) * (0.99 if method == "auto" else 0.5)
 
 
 @pytest.mark.parametrize("method", ["paper", "auto"])

@@ -2,11 +2,12 @@ import functools
 import itertools
 import multiprocessing
 import os
+import re
 import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import psutil
@@ -272,3 +273,35 @@ def test_notebook_trial_on_processes_with_a_bar_only_when_live():
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+def test_a_trial_that_kills_its_worker_is_named():
+    def trial(rng, size):
+        if size == 777 and rng.random() < 0.2:
+            os._exit(1)
+        return True
+
+    with pytest.raises(BrokenExecutor, match=r"at \{'size': 777\} with seed \d+ kills") as caught:
+        sweep(trial, {"size": [1, 777, 3]}, trials=50, workers=2)
+    assert (
+        np.random.default_rng(int(re.search(r"seed (\d+)", caught.value.__notes__[0])[1])).random()
+        < 0.2
+    )
+
+
+def test_a_cluster_with_no_workers_says_so_and_a_lost_one_how_to_resume(capsys):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "processes": True}
+    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=0, **local) as cluster,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        waiting = thread.submit(sweep, make_coin(), GRID, scheduler=cluster.scheduler_address)
+        while not cluster.scheduler.tasks:
+            assert not waiting.done(), waiting.exception()
+            time.sleep(0.05)
+        assert "has no workers; waiting" in capsys.readouterr().err
+        cluster.close()
+        with pytest.raises(ConnectionError, match="was lost. With checkpoint=, the same call"):
+            waiting.result(timeout=120)

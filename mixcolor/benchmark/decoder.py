@@ -24,6 +24,19 @@ from ..scoring import score
 from ..simulation import random_mixture, simulate
 
 METHODS = ("auto", "paper")
+_EM_SAMPLES = range(2000, 7000, 1000)  # 4n to 12n, around what both starts need in chapter 10
+_FIRST_DECODES = """
+import time, mixcolor as mc
+start = time.perf_counter()
+for design in (
+    mc.NoiselessDesign(1000, 20),
+    mc.LeanDesign(1000, 20),
+    mc.RobustDesign(1000, 20, step=1, levels=5, noise=0.2),
+    mc.LeanRobustDesign(1000, 20, noise=0.2, smallest=1),
+):
+    mc.decode(design, mc.simulate(design, mc.random_mixture(1000, 20, levels=5, rng=0), rng=0))
+print(time.perf_counter() - start)
+"""
 Figures = dict[str, float]
 
 
@@ -153,29 +166,31 @@ def robust() -> Figures:
 
 
 def against_em() -> Figures:
-    """Each method gets enough measurements to be exact; the median over five mixtures."""
+    """EM has its quickest exact run over a range of sample sizes; the median over five mixtures."""
     design, ratios = _paper(500, 50), []
-    samples: dict[Any, int] = {"paper": 4750, "auto": 2500}  # the least for 100 successes in a row
     for seed in range(5):
         rng = np.random.default_rng(seed)
         truth = random_mixture(500, 50, rng=rng)
-        y, seconds = simulate(design, truth, rng=rng), []
-        exact = score(decode(design, y), truth).exact
-        for method, m in samples.items():
-            X = rng.standard_normal((m, 500))
-            z = (X @ truth.toarray().T)[np.arange(m), rng.integers(2, size=m)]
-            fit = partial(alternating_minimization, X, z, method=method)
-            with threadpool_limits(1):
-                coef = fit().coef
-                seconds += best_times([fit], 3)
-            exact &= score(np.where(abs(coef) > 1e-8, coef, 0), truth).exact
-        if exact:
+        y = simulate(design, truth, rng=rng)
+        X = rng.standard_normal((_EM_SAMPLES[-1], 500))
+        z = (X @ truth.toarray().T)[np.arange(len(X)), rng.integers(2, size=len(X))]
+        seconds = [min(_em_time(X[:m], z[:m], truth, how) for m in _EM_SAMPLES) for how in METHODS]
+        if score(decode(design, y), truth).exact:
             ratios.append(np.array(seconds) / best_times([partial(decode, design, y)], 2000)[0])
-    published, stronger = np.median(ratios, axis=0)
+    stronger, published = np.median(ratios, axis=0)
     return {
         "EM of Yi et al., tuned / decode, (500, 50)": published,
         "EM with a stronger start / decode, (500, 50)": stronger,
     }
+
+
+def _em_time(X: np.ndarray, y: np.ndarray, truth: Any, method: Any) -> float:
+    """Infinite if the fit is not exact."""
+    fit = partial(alternating_minimization, X, y, method=method)
+    with threadpool_limits(1):
+        coef = fit().coef
+        exact = score(np.where(abs(coef) > 1e-8, coef, 0), truth).exact
+        return best_times([fit], 2)[0] if exact else np.inf
 
 
 def start_up() -> Figures:
@@ -184,4 +199,10 @@ def start_up() -> Figures:
         options: dict[str, Any] = {"cwd": folder, "env": {**os.environ, "NUMBA_CACHE_DIR": folder}}
         demo = partial(subprocess.run, command, check=True, capture_output=True, **options)
         (cold,), (warm,) = best_times([demo], 1), best_times([demo], 3)
-    return {"compiling, seconds": cold - warm, "warm `mixcolor demo`, seconds": warm}
+        options["env"]["NUMBA_CACHE_DIR"] += "/empty"
+        four = subprocess.check_output([sys.executable, "-c", _FIRST_DECODES], **options)
+    return {
+        "compiling the demo, seconds": cold - warm,
+        "compiling the four peeling designs, seconds": float(four),
+        "warm `mixcolor demo`, seconds": warm,
+    }

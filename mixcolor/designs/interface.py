@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bundle import Bundle
-from .._jit import inline, method
+from .._jit import heed_signals, inline, method
 from .graph import Graph
 
 # A tolerance, in units of the estimated rounding error. That estimate is itself close to a bound,
@@ -21,6 +21,7 @@ SIGMAS = 6.0
 SCRATCH = 128  # more than the vectors, or the magnitudes that a reader tries for one guess
 
 NOTHING, ZEROTON, SINGLETON = 0, 1, 2
+_STEPS = 256  # of a loop between two looks for Ctrl-C, unless a bin has more measurements
 
 
 class Layout(NamedTuple):
@@ -134,6 +135,13 @@ def prepare(code: Code, bins: Bins, bin: int) -> int:
 @method
 def read(code: Code, bins: Bins, bin: int, guess: np.ndarray, error: float, seek: bool) -> Reading:
     raise NotImplementedError
+
+
+@inline
+def pause(bins: Bins, step: int) -> None:
+    """In a long loop: let Ctrl-C through. Steps on small bins are too quick to ask at each."""
+    if step % _STEPS == _STEPS - 1 or bins.per_bin > _STEPS:
+        heed_signals()  # type: ignore[call-arg]
 
 
 @inline

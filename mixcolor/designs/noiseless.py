@@ -24,6 +24,7 @@ from .interface import (
     Reading,
     lay_out,
     nothing,
+    pause,
     rounding,
     sample,
     singleton,
@@ -156,6 +157,7 @@ class NoiselessCode(NamedTuple):
         R = self.repeats
         pairs = 0
         for i in range(R):
+            pause(bins, i)
             y1 = sample(bins, start + i)
             if _repeated(bins, start, i, y1):
                 continue

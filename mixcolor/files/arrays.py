@@ -4,6 +4,7 @@ m is the number of measurements, or 0 where any number will do.
 """
 
 import math
+import struct
 import subprocess
 import sys
 import warnings
@@ -57,6 +58,18 @@ def npy_table(path: Path, m: int) -> np.ndarray:
     return _as_table(array, m)
 
 
+def is_mat(start: bytes) -> bool:
+    """Whether a file that starts so is a .mat file. Version 4 has no mark, but a plain header."""
+    if start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI"):
+        return True
+    for machine, order in enumerate("<>"):
+        kind, rows, columns, imaginary, name = struct.unpack(order + "5i", start[:20].ljust(20))
+        plain = 0 <= kind - 1000 * machine <= 52 and imaginary in (0, 1)  # 52 is the last type
+        if plain and min(rows, columns) >= 0 and name > 1 and start[19 + name :][:1] == b"\0":
+            return True
+    return False
+
+
 def mat_table(path: Path, m: int) -> np.ndarray:
     """The variable y, or else the only one that fits, with one row a measurement.
 
@@ -76,8 +89,15 @@ def _mat_table(path: Path, m: int) -> np.ndarray:
     from scipy import io, sparse
 
     mat = "a .mat file", _SAVE_AGAIN
-    with parsing(*mat), open(path, "rb") as file:
-        variables = io.whosmat(file)
+    try:
+        with parsing(*mat), open(path, "rb") as file:
+            variables = io.whosmat(file)
+    except ValueError:  # it cannot list an object, such as a string or a table, but can skip it
+        with parsing(*mat), open(path, "rb") as file:
+            array = io.loadmat(file, variable_names=["y"]).get("y")
+        if getattr(array, "dtype", np.dtype(object)).kind not in "iufc":
+            raise ValueError(f"it holds an object, and no numbers named y; {_SAVE_AGAIN}") from None
+        variables = [("y", array.shape, "double")]
     numeric = {name: shape for name, shape, kind in variables if kind.startswith(_NUMERIC)}
     names = [name for name, *_ in variables if name == "y"]
     names = names or [name for name, shape in numeric.items() if _fits(shape, m)]

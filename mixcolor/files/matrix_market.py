@@ -1,19 +1,20 @@
-"""Matrix Market files: the queries going out, and a truth coming in."""
+"""Sparse queries going out, as a Matrix Market file."""
 
 import io
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.io import mminfo, mmread, mmwrite
+from scipy.io import mmwrite
 from tqdm import tqdm
 
-from .._limits import MAX_COMPONENTS
 from ..designs.binned import BinnedDesign
+from ..designs.graph import index_bits
 from .schedule import design_id
 
 _ENTRIES = 2**18  # of the queries, held at a time
+# The mean length of a real number in the file, with the space or the line end after it.
+_CHARACTERS = {"noiseless": 21, "lean": 21, "robust": 2.3, "lean-robust": 8}
 
 
 def _width(design: BinnedDesign, entries: int) -> int:
@@ -35,11 +36,21 @@ def _lines(design: BinnedDesign, asked: range, columns: np.ndarray) -> tuple[byt
 
 
 def queries_size(design: BinnedDesign, asked: range) -> float:
-    """The bytes that `write_queries` will write, estimated from columns all over the matrix."""
-    count = min(max(_width(design, _ENTRIES // 4), 16), design.n)
-    columns = ((np.arange(count) + 0.5) * design.n / count).astype(np.int64)
-    pieces = np.array_split(columns, min(count, 16))
-    return sum(len(_lines(design, asked, piece)[0]) for piece in pieces) * design.n / count
+    """About the bytes that `write_queries` will write. No query is built, so it takes no time."""
+    entries = len(asked) * design.n * design.degree / design.bins
+    if design.kind == "robust":
+        # A bit is zero half of the time, as is a sum of two signs, and a sum with a bit a quarter.
+        bits = index_bits(design.n)
+        first, second = design.layout.asks[:, :2].T
+        single = np.where(first < bits, 1 / 2, 1)
+        entries *= np.where(second < 0, single, np.where(first < bits, 3 / 4, 1 / 2)).mean()
+    value = _CHARACTERS[design.kind] * (2 if design.dtype.kind == "c" else 1)
+    return entries * (_digits(asked.stop) + _digits(design.n) + 2 + value)
+
+
+def _digits(stop: int) -> float:
+    """The mean length of the numbers from 1 to `stop`."""
+    return sum(stop - 10**power + 1 for power in range(len(str(stop)))) / stop
 
 
 def write_queries(design: BinnedDesign, path: Path, asked: range) -> None:
@@ -61,22 +72,3 @@ def write_queries(design: BinnedDesign, path: Path, asked: range) -> None:
             bar.update(len(columns))
         file.seek(blank)
         file.write(f"{total:{room}}".encode())
-
-
-def read_truth(path: Path, n: int) -> Any:
-    """Vectors of length n, stored as the rows or the columns of a matrix, as rows."""
-    size = path.stat().st_size
-    try:
-        rows, columns, entries, *_ = mminfo(path)
-        if entries > size * (1000 if path.suffix in (".gz", ".bz2") else 1):
-            raise ValueError(f"it declares {entries:,} entries in {size:,} bytes")
-        count = rows if columns == n else columns if rows == n else 0
-        matrix = mmread(path, spmatrix=False) if 1 <= count <= MAX_COMPONENTS else None
-    except (ValueError, OverflowError, RuntimeError, EOFError) as error:
-        raise ValueError(f"{path} is not a whole Matrix Market file: {error}") from None
-    if matrix is None:
-        raise ValueError(
-            f"{path} is {rows} by {columns}; give from 1 to {MAX_COMPONENTS} vectors of length "
-            f"n = {n}, one a row"
-        )
-    return matrix if columns == n else matrix.T

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..designs.base import MAX_MEASUREMENTS, Design
-from .arrays import mat_table, npy_table
+from .arrays import is_mat, mat_table, npy_table
 from .columns import by_place, is_numbering
 from .rows import HEAD, encoding_of, sheet_rows, text_rows
 from .schedule import design_id
@@ -55,10 +55,12 @@ def _read(path: Path, design: Design) -> np.ndarray:
     elif start.startswith(b"PK\x03\x04"):
         with closing(sheet_rows(path, m)) as rows:
             return _assemble(blocks(rows, design), design, "line")
-    elif encoding:  # whatever its name: Octave saves .mat as text unless told otherwise
+    elif encoding and not is_mat(
+        start
+    ):  # whatever its name: Octave saves .mat as text unless told otherwise
         with closing(text_rows(path, encoding)) as rows:
             return _assemble(blocks(rows, design), design, "line")
-    elif start.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
+    elif is_mat(start) or start.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
         table = mat_table(path, 0 if design.open_ended else m)
     else:
         raise ValueError("it is not text, xlsx, .npy or .mat; save it as one of those")

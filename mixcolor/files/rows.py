@@ -15,6 +15,7 @@ from .columns import named
 Row = tuple[int, list[str]]
 HEAD = 1000  # the lines that settle the layout of a file
 _ONE_COLUMN = "\x1f"  # a delimiter that no table holds
+_END = "\x1e"  # a line that no table holds; it ends up in a cell whose quote is never closed
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -79,6 +80,17 @@ def _delimiter(head: list[str]) -> str:
     return best if any(scores[best]) else _ONE_COLUMN
 
 
+def _has_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a quoted cell of several lines has swallowed rows, and is not just a long note."""
+    for cell in cells:
+        for text in cell.removesuffix(_END).splitlines()[1:]:
+            parts = _split(text, delimiter)
+            like_a_row = len(parts) >= len(cells) or cell.endswith(_END)
+            if like_a_row and any(tidy(part) and is_number(part) for part in parts):
+                return True
+    return False
+
+
 def text_rows(path: Path, encoding: str) -> Generator[Row, None, None]:
     with open(path, encoding=encoding, errors="replace") as file:
         head, line = list(islice(file, HEAD)), 0
@@ -89,8 +101,14 @@ def text_rows(path: Path, encoding: str) -> Generator[Row, None, None]:
                 lines = (text.strip().replace("\t", " ") for text in lines)
             elif delimiter == _ONE_COLUMN:  # pandas writes a missing value there as ""
                 lines = ("NA" if text.strip() == '""' else text for text in lines)
-            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
             for cells in reader:
+                if cells == [_END]:
+                    return
+                if reader.line_num > line + 1 and _has_rows(cells, delimiter):
+                    raise csv.Error("a cell runs on into the rows below")
+                if cells and cells[-1].endswith(_END):  # a quote that opens in the last line
+                    cells[-1] = cells[-1].removesuffix(_END).rstrip()
                 yield line + 1, cells
                 line = reader.line_num
         except csv.Error as error:

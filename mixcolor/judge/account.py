@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import inline, jit
-from ..designs.interface import SIGMAS, Bins, Code, size
+from ..designs.interface import SIGMAS, Bins, Code, pause, size
 from ..peeling.bits import contains, only
 from ..peeling.board import AHEAD, Board, Run, look_ahead
 from ..peeling.shares import exact_tolerance, lay_out_colours
@@ -82,6 +82,7 @@ def account_for(run: Run) -> Account:
 def _enter_all(code: Code, bins: Bins, standard: Standard, board: Board, account: Account) -> None:
     smallest = smallest_entry(board)
     for bin in range(code.graph.bins):
+        pause(bins, bin)
         look_ahead(bins, board, bin + AHEAD)
         enter(code, bins, standard, board, bin, smallest, account)
 

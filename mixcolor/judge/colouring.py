@@ -14,7 +14,7 @@ vector". Only private balls can exclude that colour, so nothing is then coloured
 
 import numpy as np
 
-from .._jit import inline, jit, prefetch
+from .._jit import heed_signals, inline, jit, prefetch
 from ..peeling.bits import contains, first, is_single, lowest, only, without_lowest
 from ..peeling.board import AHEAD, Board, ball_at, reach, root, touch
 
@@ -74,6 +74,7 @@ def spread(board: Board, vectors: int, palette: int) -> bool:
     rounds = 0
     while True:
         any_stale = False
+        heed_signals()  # type: ignore[call-arg]
         for bin in range(len(board.bins)):
             _look_ahead(board, bin + AHEAD)
             if board.bins[bin].stale:

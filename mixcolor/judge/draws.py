@@ -9,7 +9,7 @@ import numpy as np
 
 from .._jit import jit
 from ..causes import Cause, Diagnosis
-from ..designs.interface import Bins, Code
+from ..designs.interface import Bins, Code, pause
 from ..peeling.board import SLOTS, Board, Run
 from ..peeling.shares import lay_out_members
 from .matching import MATCH, is_measured, label
@@ -93,6 +93,7 @@ def _agreement(
     P = bins.per_bin
     labels = board.labels
     for bin in range(len(rates)):
+        pause(bins, bin)
         count = 0
         for i in range(board.bins[bin].parts):
             if board.parts[bin, i].holds:

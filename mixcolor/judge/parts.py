@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._jit import inline, jit
-from ..designs.interface import SIGMAS, Bins, Code, size
+from ..designs.interface import SIGMAS, Bins, Code, pause, size
 from ..peeling.bits import contains, first, lowest, only, without_lowest
 from ..peeling.board import AHEAD, Board, ball_at, look_ahead, reach
 from ..peeling.shares import lay_out_groups, lay_out_members
@@ -30,6 +30,7 @@ def confirm(code: Code, bins: Bins, standard: Standard, board: Board, account: A
     """
     smallest = smallest_entry(board)
     for bin in range(code.graph.bins):
+        pause(bins, bin)
         look_ahead(bins, board, bin + AHEAD)
         explained = enter(code, bins, standard, board, bin, smallest, account)
         if bins.noise:  # a further vector's part can lie within the noise of the others
@@ -71,6 +72,7 @@ def confirm_more(
     """Try the stale bins again, with bolder proposals. Returns how many parts that gains."""
     gained = 0
     for bin, state in enumerate(board.bins):
+        pause(bins, bin)
         if state.stale:
             gained -= state.parts
             _tally(board, bin, -1)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._jit import inline, jit
-from ..designs.interface import Bins, Code
+from ..designs.interface import Bins, Code, pause
 from ..peeling.bits import contains, lowest, only
 from ..peeling.board import Board, Run, ball_at, board_of
 from ..peeling.shares import column_of, lay_out_colours, prediction
@@ -76,6 +76,7 @@ def _expectation(
 ) -> None:
     """Share the samples out among the colours. Add to each ball's `totals`, and to `drawn`."""
     for bin in range(code.graph.bins):
+        pause(bins, bin)
         lay_out_colours(code, board, bin, len(weights))
         measured = 0  # a colour that lacks a ball in this bin would only mislead
         for colour in range(len(weights)):

@@ -7,7 +7,7 @@ guess and what is left make a part. The two decoders differ only in which guesse
 import math
 
 from .._jit import inline, jit
-from ..designs.interface import NOTHING, SINGLETON, Bins, Code, Reading, prepare, read, size
+from ..designs.interface import NOTHING, SINGLETON, Bins, Code, Reading, pause, prepare, read, size
 from .bits import contains, is_single, lowest, only, without_lowest
 from .board import SAME, WIDEST, Board, add_ball, ball_at, reach, unite
 from .shares import GROWTH, SPARE, column_of, compare, exact_tolerance, lay_out_members
@@ -19,6 +19,7 @@ _SHARPER = 4  # a value is solved for again if that cuts its variance by this fa
 def prepare_all(code: Code, bins: Bins) -> None:
     """Let the design do its work on each bin that needs no guess."""
     for bin in range(code.graph.bins):
+        pause(bins, bin)
         bins.unread[bin] = prepare(code, bins, bin)
 
 
@@ -27,6 +28,7 @@ def guess_and_check(code: Code, bins: Bins, board: Board, bin: int, slot: int, s
     """Subtract the share in `slot`. Keep each zeroton that it leaves and, if `seek`, singleton."""
     guess = board.shares[slot]
     bins.work[0] += 1
+    pause(bins, int(bins.work[0]))
     while bins.unread[bin]:
         unread = bins.unread[bin]
         left = read(code, bins, bin, board.sums[slot], math.sqrt(guess.variance), seek)

@@ -5,17 +5,18 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from tqdm import tqdm
 
 from .._arguments import whole
 from .checkpoint import Checkpoint, fingerprint
-from .workers import Outcome, Pool, open_pool
+from .workers import RESUME, Outcome, Pool, name_the_killer, open_pool
 
 _BATCH_SECONDS = 0.1  # long beside the cost of sending a batch, short beside a user's patience
+_PATIENCE = 3  # seconds with no result, after which the workers are looked at
 
 
 class Cell:
@@ -91,7 +92,7 @@ def run(
 
     waiting = searches[::-1]
     active: dict[Cell, Iterator[Cell]] = {}
-    running: dict[Future[list[Outcome]], tuple[Cell, int]] = {}
+    running: dict[Future[list[Outcome]], tuple[Cell, range]] = {}
     pool: Pool | None = None  # opened late: a finished checkpoint needs no workers
 
     def admit() -> None:
@@ -107,7 +108,23 @@ def run(
                     active[cell] = search
                     break
 
-    with _bar(total, progress) as bar, ExitStack() as stack:
+    @contextmanager
+    def naming_a_killer() -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if (
+                isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+            ):  # Dask's
+                batches = [
+                    (cell.point, [*map(cell.seed, batch)]) for cell, batch in running.values()
+                ]
+                killer = name_the_killer(trial, batches, local=executor is scheduler is None)
+                repeat = "trial(np.random.default_rng(seed), **point) repeats a trial."
+                error.add_note(f"{killer} {repeat} {RESUME}")
+            raise
+
+    with _bar(total, progress) as bar, naming_a_killer(), ExitStack() as stack:
         admit()
         while active:
             if pool is None:
@@ -118,16 +135,17 @@ def run(
                 cell = min(ready, key=lambda c: c.running)
                 batch = cell.take(pool.slots)
                 future = pool.submit(cell.point, [cell.seed(i) for i in batch], cell.stop_early)
-                running[future] = cell, batch.start
+                running[future] = cell, batch
                 cell.running += 1
-            finished = wait(running, return_when=FIRST_COMPLETED).done
+            while not (finished := wait(running, _PATIENCE, FIRST_COMPLETED).done):
+                pool.waiting()
             # Should a worker have died, first keep what the others brought.
             for future in sorted(finished, key=lambda f: f.cancelled() or bool(f.exception())):
-                cell, start = running.pop(future)
                 outcomes = future.result()
+                cell, batch = running.pop(future)
                 if log is not None:
-                    log.append([cell.key, start, outcomes])
-                cell.add(start, outcomes)
+                    log.append([cell.key, batch.start, outcomes])
+                cell.add(batch.start, outcomes)
                 cell.running -= 1
                 bar.update(len(outcomes))
             admit()

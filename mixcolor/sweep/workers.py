@@ -5,9 +5,10 @@ import os
 import sys
 import threading
 import time
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -19,6 +20,10 @@ COLUMNS = ("trials", "successes", "failures", "errors", "rate", "low", "high", "
 ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
+RESUME = "With checkpoint=, the same call resumes from the finished trials, on any workers."
+_ANSWERS_WITHIN = 2  # seconds, for a scheduler that is alive
+
+Batch = tuple[dict[str, Any], list[int]]  # a point, and the seeds of its trials
 
 
 class Outcome(NamedTuple):
@@ -100,6 +105,7 @@ class Pool(NamedTuple):
 
     submit: Callable[[dict[str, Any], list[int], bool], Future[list[Outcome]]]
     slots: int
+    waiting: Callable[[], None] = lambda: None  # to call now and then while nothing comes back
 
 
 @contextmanager
@@ -127,11 +133,11 @@ def open_pool(
             "create that object inside the trial, or pass workers=1"
         ) from error
 
-    def pool(target: Executor, count: int) -> Pool:
+    def pool(target: Executor, count: int, waiting: Callable[[], None] = lambda: None) -> Pool:
         def submit(point: dict[str, Any], seeds: list[int], stop: bool) -> Future[list[Outcome]]:
             return target.submit(run_pickled, pickled, cloudpickle.dumps(point), seeds, stop)
 
-        return Pool(submit, 2 * count)  # one running and one waiting, so that no worker idles
+        return Pool(submit, 2 * count, waiting)  # one runs and one waits, so that no worker idles
 
     if executor is not None:
         with threadpool_limits(1):  # its workers may be threads of this process
@@ -141,14 +147,64 @@ def open_pool(
             from distributed import Client
         except ImportError as error:
             raise ImportError('scheduler= needs Dask: pip install "mixcolor[dask]"') from error
-        with Client(scheduler, set_as_default=False) as client:
+        with Client(scheduler, set_as_default=False) as client, _watched(client) as waiting:
             threads = sum(client.nthreads().values())
-            yield pool(client.get_executor(pure=False), workers or threads or count)
+            yield pool(client.get_executor(pure=False), workers or threads or count, waiting)
     else:
-        local = loky.ProcessPoolExecutor(
-            count, initializer=_exit_with, initargs=(os.getpid(),), env=ONE_THREAD
-        )
-        try:
+        with _processes(count) as local:
             yield pool(local, count)
-        finally:
-            local.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Executor]:
+    local = loky.ProcessPoolExecutor(
+        count, initializer=_exit_with, initargs=(os.getpid(),), env=ONE_THREAD
+    )
+    try:
+        yield local
+    finally:
+        local.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _watched(client: Any) -> Iterator[Callable[[], None]]:
+    """Name a lost scheduler as the cause. Gives a check, which says so if there is no worker."""
+    address = client.scheduler.address
+    said = False
+
+    def check() -> None:
+        nonlocal said
+        idle = not client.nthreads()
+        if idle and not said:
+            print(f"The cluster at {address} has no workers; waiting for one.", file=sys.stderr)
+        said = idle
+
+    try:
+        check()
+        yield check
+    except (Exception, CancelledError) as error:
+        with suppress(Exception):
+            client.sync(client.scheduler.identity, callback_timeout=_ANSWERS_WITHIN)
+            address = None
+        if address:
+            raise ConnectionError(f"the Dask scheduler at {address} was lost. {RESUME}") from error
+        raise
+
+
+def name_the_killer(trial: Callable[..., Any], batches: list[Batch], local: bool) -> str:
+    """Which of the trials that were under way killed its worker?
+
+    On local processes each is run again, alone. Other workers may not be like this machine.
+    """
+    if local:
+        pickled = cloudpickle.dumps(trial)
+        with _processes(1) as alone:
+            for point, seed in ((point, seed) for point, seeds in batches for seed in seeds):
+                try:
+                    alone.submit(
+                        run_pickled, pickled, cloudpickle.dumps(point), [seed], False
+                    ).result()
+                except BrokenExecutor:
+                    return f"The trial at {point} with seed {seed} kills its worker."
+    listed = "; ".join(f"{point} with seeds {seeds}" for point, seeds in batches)
+    return f"A worker died, perhaps for lack of memory, in one of these trials: {listed}."

@@ -1,0 +1,140 @@
+"""Read known vectors from a Matrix Market file.
+
+SciPy's reader keeps the valid start of a number and drops the rest, and can crash. So the numbers
+go through the code that reads measurements.
+"""
+
+import bz2
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._limits import MAX_COMPONENTS
+from .cells import Values, counts
+from .rows import Row, encoding_of
+
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
+_NUMBERS = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}  # in a value
+_MIRRORS: dict[str, Any] = {
+    "general": None,
+    "symmetric": np.positive,
+    "skew-symmetric": np.negative,
+    "hermitian": np.conjugate,
+}
+_BLOCK = 2**12  # lines at a time
+_LONGEST = 2**16  # characters of a line that are read at once; no number is longer
+
+
+def read_truth(path: Path, n: int) -> sparse.coo_array:
+    """Vectors of length n, stored as the rows or the columns of a matrix, as rows."""
+    with open(path, "rb") as file:
+        start = file.read(3)
+    opener = next((way for magic, way in _PACKED.items() if start.startswith(magic)), open)
+    try:
+        with opener(path, "rb") as file:
+            encoding = encoding_of(file.read(2**16)) or "utf-8"
+            file.seek(0)
+            text = io.TextIOWrapper(file, encoding, errors="replace")
+            lines = enumerate(iter(lambda: text.readline(_LONGEST), ""), 1)
+            return _matrix(((line, cells) for line, x in lines if (cells := x.split())), n)
+    except (EOFError, OSError, zlib.error) as error:
+        raise ValueError(f"{path} is not a whole Matrix Market file: {error}") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _matrix(rows: Iterator[Row], n: int) -> sparse.coo_array:
+    layout, field, symmetry = _banner(next(rows, (1, [])))
+    rows = (row for row in rows if not row[1][0].startswith("%"))
+    height, width, *listed = _sizes(next(rows, (2, [])), 3 if layout == "coordinate" else 2)
+    mirror = _MIRRORS[symmetry]
+    vectors = height if width == n else width if height == n else 0
+    if not 1 <= vectors <= MAX_COMPONENTS or (mirror and height != width):
+        raise ValueError(
+            f"it is {height} by {width}{f' and {symmetry}' * bool(mirror)}; give from 1 to "
+            f"{MAX_COMPONENTS} vectors of length n = {n}, one in each row"
+        )
+    # An array is listed by columns. If it is mirrored, only its lower triangle is.
+    triangle = np.triu_indices(n, int(symmetry == "skew-symmetric"))[::-1] if mirror else None
+    expected = listed[0] if listed else len(triangle[0]) if triangle else height * width
+
+    values, count = Values(), 0
+    found = [(np.empty(0), np.empty(0, int), np.empty(0, int))]
+    while block := list(islice(rows, _BLOCK)):
+        if count + len(block) > expected:
+            raise ValueError(
+                f"line {block[expected - count][0]}: it declares only {expected} entries"
+            )
+        data = _values(block, field, 2 * len(listed), values)
+        place = np.arange(count, count := count + len(block))
+        if listed:
+            i, j = _indices(block, 0, height), _indices(block, 1, width)
+        else:
+            i, j = (way[place] for way in triangle) if triangle else np.divmod(place, height)[::-1]
+        found.append((data[data != 0], i[data != 0], j[data != 0]))
+    values.finish()
+    if count < expected:
+        raise ValueError(
+            f"it is not a whole Matrix Market file: it has {count} of its {expected} entries"
+        )
+    data, i, j = map(np.concatenate, zip(*found, strict=True))
+    if mirror:
+        off = i != j
+        data, i, j = np.r_[data, mirror(data[off])], np.r_[i, j[off]], np.r_[j, i[off]]
+    matrix = sparse.coo_array((data, (i, j)), shape=(height, width))
+    return matrix if width == n else matrix.T
+
+
+def _banner(row: Row) -> list[str]:
+    words = [word.lower() for word in row[1]]
+    known = [["%%matrixmarket"], ["matrix"], ["coordinate", "array"], _NUMBERS, _MIRRORS]
+    if len(words) != len(known) or not all(w in k for w, k in zip(words, known, strict=True)):
+        raise ValueError(
+            f"it is not a whole Matrix Market file: line {row[0]} should read like "
+            "%%MatrixMarket matrix coordinate real general"
+        )
+    return words[2:]
+
+
+def _sizes(row: Row, count: int) -> list[int]:
+    line, cells = row
+    sizes = counts(cells, [line] * len(cells)) if len(cells) == count else np.array([-1])
+    if not np.all((sizes == sizes.real.round()) & (sizes.real >= 0) & (sizes.real < 2**53)):
+        raise ValueError(f"line {line}: give the sizes here, as {count} whole numbers")
+    return sizes.real.astype(int).tolist()
+
+
+def _refuse(block: list[Row], wrong: Any, problem: str) -> None:
+    if np.any(wrong):
+        line, cells = block[np.argmax(wrong)]
+        raise ValueError(f"line {line}: {' '.join(cells)[:60]!r} {problem}")
+
+
+def _values(block: list[Row], field: str, first: int, values: Values) -> np.ndarray:
+    """The entries, whose numbers start in column `first`."""
+    width = first + _NUMBERS[field]
+    wrong = [len(cells) != width for _, cells in block]
+    _refuse(block, wrong, f"should be {width} numbers, as the banner says {field}")
+    lines = [line for line, _ in block]
+    parts = [values.read([cells[i] for _, cells in block], lines) for i in range(first, width)]
+    for part in parts:
+        _refuse(block, ~np.isfinite(part), "is not finite; give a number")
+        fraction = part.real % 1 * (field == "integer")
+        _refuse(block, (part.imag != 0) | (fraction != 0), f"does not fit the banner's {field}")
+    if field == "complex":
+        return parts[0].real + 1j * parts[1].real
+    return parts[0].real if parts else np.ones(len(block))
+
+
+def _indices(block: list[Row], column: int, stop: int) -> np.ndarray:
+    given = counts([cells[column] for _, cells in block], [line for line, _ in block])
+    inside = (given == given.real.round()) & (given.real >= 1) & (given.real <= stop)
+    _refuse(block, ~inside, f"needs a {('row', 'column')[column]} from 1 to {stop}")
+    return given.real.astype(int) - 1
