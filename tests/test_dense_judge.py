@@ -259,3 +259,14 @@ def test_loud_noise_that_is_not_declared_asks_to_be():
 def test_a_moved_pair_cannot_pass_for_the_true_one_in_few_measurements():
     assert hostile_trial(3521).wrong == 0
     assert not mc.decode(plan(L=1), measure(plan(55), vectors({1: 3, 2: 4}))).complete
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(12145, id="a difference that was taken for two offsets"),
+        pytest.param(12022, id="averages beside a row that shows the noise"),
+    ],
+)
+def test_rare_trials(seed):
+    assert hostile_trial(seed).wrong == 0

@@ -112,6 +112,13 @@ def _doubt(row: Row, other: Row, z: float, confusable: Confusable) -> np.ndarray
     where = places[differ[differ < len(places)]]
     if not len(where) and row.count <= other.count:
         return np.inf  # one vector, offered twice
+    # The instrument has one offset. Rows that are alike but for theirs have taken the difference
+    # in some place for one in the column of ones.
+    shift = abs(row.offset - other.offset)
+    if shift > max(
+        z * np.hypot(row.offset_error, other.offset_error), np.linalg.norm(gaps[: len(where)])
+    ):
+        return shift
     if row.count > 2 * other.count:
         return 0.0  # most of its measurements have no partner in the other row
 

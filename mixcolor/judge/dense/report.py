@@ -72,12 +72,12 @@ def report(case: Case, verdict: Verdict, estimate: np.ndarray, history: list[Sta
 
 def _offset(case: Case, verdict: Verdict) -> tuple[complex, bool]:
     """What the instrument adds to each measurement, and whether that is beyond chance."""
-    samples, sums = case.samples, case.sums
+    samples = case.samples
     rows = [row for row, stands in zip(verdict.rows, verdict.stands, strict=True) if stands]
     if not rows:
         return math.nan, False
-    offsets = [row.intercept - sums[row.places] @ row.values for row in rows]
-    information = [1 / row.error**2 / (1 + np.sum(abs(sums[row.places]) ** 2)) for row in rows]
+    offsets = [row.offset for row in rows]
+    information = [1 / row.offset_error**2 for row in rows]
     offset = samples.centre / samples.unit + np.average(offsets, weights=information)
     shows = abs(offset) > sigmas(FALSE_ALARM) / math.sqrt(sum(information))
     offset *= samples.unit / case.factor

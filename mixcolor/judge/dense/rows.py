@@ -30,6 +30,8 @@ class Row(NamedTuple):
     error: float  # the standard error of each
     hidden: float  # a bound on every other entry
     intercept: complex
+    offset: complex  # the part of it that the entries do not account for
+    offset_error: float
     misfit: float  # the standard deviation of what it does not explain
     freedom: float  # its measurements, less the numbers that were fitted to them
     earned: bool  # whether its fit is beyond chance
@@ -43,8 +45,8 @@ class Row(NamedTuple):
         return float(self.shares.sum())
 
 
-def examine(samples: Samples, fit: Mixture) -> list[Row]:
-    """The rows, in their order."""
+def examine(samples: Samples, fit: Mixture, sums: np.ndarray) -> list[Row]:
+    """The rows, in their order. `sums` is what a value of 1 at each place adds to an intercept."""
     m, n = samples.queries.shape
     entries = np.count_nonzero(fit.vectors, axis=1)
     answers = samples.predict(fit.vectors)
@@ -88,6 +90,8 @@ def examine(samples: Samples, fit: Mixture) -> list[Row]:
             error=error,
             hidden=float(others.max() + student(freedom[i], NOISY.hiding / len(entries)) * error),
             intercept=fit.intercepts[i],
+            offset=fit.intercepts[i] - sums[places] @ vector[places],
+            offset_error=error * float(np.sqrt(1 + np.sum(abs(sums[places]) ** 2))),
             misfit=float(np.sqrt(variance)),
             freedom=float(freedom[i]),
             earned=bool(earned[i] and not stuck[i]),

@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, fdtri
 
 from ...causes import Cause, Diagnosis
 from ...designs.hadamard import HadamardDesign
@@ -76,7 +76,7 @@ class Verdict(NamedTuple):
 def judge(case: Case, fit: Mixture) -> Verdict:
     """Judge candidates from any finder. Only the first `case.most` rows can be returned."""
     # 1. Which measurements does each row explain, and which of its entries are beyond chance?
-    rows = examine(case.samples, fit)
+    rows = examine(case.samples, fit, case.sums)
     earned = np.array([row.earned and not patterns.is_entangled(case.samples, row) for row in rows])
     unexplained = ~np.any([row.explains for row in rows], axis=0)
     accounted = len(rows) >= (case.design.components or 0) and unexplained.mean() <= FAULTY
@@ -97,6 +97,7 @@ def judge(case: Case, fit: Mixture) -> Verdict:
         sizes = abs(row.values)
         known = earned[i] & (row.bounds <= np.maximum(allowed[i], RELATIVE * sizes))
         known &= quiet[i] | (sizes > _CLEAR * row.misfit)
+        known &= quiet[i] or not _is_louder(row, rows, stands, case.most)
         # A vector of very few entries has few different answers, which wrong rows can share out.
         known &= len(sizes) > IMITABLE or (accounted and stands.all())
         certain.append(known & (i < case.most))
@@ -125,6 +126,19 @@ def _is_quiet(case: Case, row: Row) -> bool:
     noise = max(case.noise or 0, case.samples.rounding)
     by_chance = math.sqrt(chdtri(row.freedom, FALSE_ALARM) / row.freedom)
     return row.misfit <= noise * max(by_chance, LOUDER)
+
+
+def _is_louder(row: Row, rows: list[Row], stands: np.ndarray, most: int) -> bool:
+    """All vectors have the same noise. So a row with more than a standing one may average two.
+
+    If none stands, so may any row of a fit that already has too many.
+    """
+    standing = [other for other, stood in zip(rows, stands, strict=True) if stood]
+    if not standing:
+        return len(rows) > most
+    calmest = min(standing, key=lambda other: other.misfit)
+    by_chance = math.sqrt(fdtri(row.freedom, calmest.freedom, 1 - FALSE_ALARM))
+    return row.misfit > calmest.misfit * max(by_chance, LOUDER)
 
 
 def _hidden(row: Row, certain: np.ndarray, stands: bool) -> float:
