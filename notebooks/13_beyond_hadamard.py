@@ -96,8 +96,8 @@ plt.show()
 #
 # ## The plain loop
 #
-# Measurement $i$ is $y_i = a_i^\top \beta^{(\ell)} + \text{noise}$, where $a_i$ is row $i$ of $A$ and
-# the label $\ell$ is hidden. If we knew the vectors, the labels would be easy. If we knew the
+# Measurement $i$ is $y_i = a_i^\top \beta^{(\ell)} + \text{noise}$, where $a_i$ is row $i$ of $A$
+# and the label $\ell$ is hidden. If we knew the vectors, the labels would be easy. If we knew the
 # labels, the vectors would be easy. Message passing keeps a soft guess at both, and lets each
 # improve the other.
 #

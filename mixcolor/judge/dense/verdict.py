@@ -129,14 +129,13 @@ def _is_quiet(case: Case, row: Row) -> bool:
 
 
 def _is_louder(row: Row, rows: list[Row], stands: np.ndarray, most: int) -> bool:
-    """All vectors have the same noise. So a row with more than a standing one may average two.
+    """All vectors have the same noise. So a row with more misfit than another may average two.
 
-    If none stands, so may any row of a fit that already has too many.
+    That holds once some row stands. Until then, only a fit with too many rows is in such doubt.
     """
-    standing = [other for other, stood in zip(rows, stands, strict=True) if stood]
-    if not standing:
+    if not stands.any():
         return len(rows) > most
-    calmest = min(standing, key=lambda other: other.misfit)
+    calmest = min((other for other in rows if other.earned), key=lambda other: other.misfit)
     by_chance = math.sqrt(fdtri(row.freedom, calmest.freedom, 1 - FALSE_ALARM))
     return row.misfit > calmest.misfit * max(by_chance, LOUDER)
 
