@@ -19,7 +19,8 @@ for design, method in itertools.product(DESIGNS, ("auto", "paper")):
     design.matrix()
     for sparsity in ([6, 6], [6, 6, 6], [60, 60]):
         y = mc.simulate(design, mc.random_mixture(256, sparsity, levels=5, rng=0), rng=0)
-        for readings in (y, np.roll(y, 1), y * np.linspace(1, 1.2, len(y))):
+        drifting = [y * np.linspace(1, gain, len(y)) for gain in (1.03, 1.2)]
+        for readings in (y, np.roll(y, 1), *drifting):
             mc.decode(design, readings, method=method)
         mc.majority_vote([(design, y)] * 2, method=method)
 

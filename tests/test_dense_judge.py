@@ -267,6 +267,7 @@ def test_a_moved_pair_cannot_pass_for_the_true_one_in_few_measurements():
         pytest.param(12145, id="a difference that was taken for two offsets"),
         pytest.param(12022, id="averages beside a row that shows the noise"),
         pytest.param(14204, id="an average that stands, beside calmer rows that do not"),
+        pytest.param(20217, id="a moved difference whose partner is offered twice"),
     ],
 )
 def test_rare_trials(seed):

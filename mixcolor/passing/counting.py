@@ -169,7 +169,9 @@ def _within(
     centred = (y - y.mean())[None] / part.unit
     plain = share_out(part, centred, centred.var(axis=1), np.ones(1))[1]
     gain = found.likelihood - np.log(plain).sum()
-    if gain < _WORTH_TRYING:
+    # The best of many iterations is not quite fair, and a split can gain up to half a unit for
+    # each entry by chance.
+    if gain < _WORTH_TRYING + np.count_nonzero(common) / 2:
         return None
     return Mixture(
         likelihood=gain,

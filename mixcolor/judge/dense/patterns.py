@@ -1,6 +1,5 @@
 """Has the misfit a pattern? Each test here finds a way in which a good fit can be a wrong one."""
 
-import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -89,10 +88,17 @@ def is_entangled(samples: Samples, row: Row) -> bool:
 
 def confusion(rows: Sequence[Row], confusable: Confusable) -> list[np.ndarray]:
     """How far each entry of each row could be off, because another row is too much like it."""
-    doubts = [np.zeros(len(row.places)) for row in rows]
-    z = sigmas(NOISY.risk / max(sum(map(len, doubts)), 1))
-    for a, b in itertools.permutations(range(len(rows)), 2):
-        doubts[a] = np.maximum(doubts[a], _doubt(rows[a], rows[b], z, confusable))
+    z = sigmas(NOISY.risk / max(sum(len(row.places) for row in rows), 1))
+    doubts = []
+    for row in rows:
+        doubt = np.zeros(len(row.places))
+        partners = 0.0  # the measurements of the rows that are like it
+        for other in rows:
+            if other is not row and np.any(own := _doubt(row, other, z, confusable)):
+                doubt = np.maximum(doubt, own)
+                partners += other.count
+        # A row stays where it is if most of its measurements have no partner to be moved with.
+        doubts.append(np.zeros_like(doubt) if row.count > 2 * partners else doubt)
     return doubts
 
 
@@ -119,8 +125,6 @@ def _doubt(row: Row, other: Row, z: float, confusable: Confusable) -> np.ndarray
         z * np.hypot(row.offset_error, other.offset_error), np.linalg.norm(gaps[: len(where)])
     ):
         return shift
-    if row.count > 2 * other.count:
-        return 0.0  # most of its measurements have no partner in the other row
 
     # A difference that was moved leaves no zero in either row, so one that does is the sparsest.
     # That settles nothing for one place, if there are other entries to move it to.
