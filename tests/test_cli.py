@@ -2,6 +2,7 @@
 
 import dataclasses
 import errno
+import functools
 import json
 import os
 import re
@@ -383,7 +384,8 @@ def test_a_long_decode_shows_progress_and_stops_at_ctrl_c():
     assert run("design --kind hadamard --n 4e6 --measurements 9 -o d") == 0
     np.save("y.npy", np.random.default_rng(0).normal(size=20_000))
     command = [*COMMAND, "decode", "d", "y.npy", "-o", "result"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a job may ignore it
+    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=heed) as process:
         assert b"decoding" in process.stderr.read(20)
         process.send_signal(signal.SIGINT)
         process.communicate(timeout=60)

@@ -51,6 +51,7 @@ def test_a_signal_stops_a_kernel(number, tmp_path):
     script = f"""
 import signal, sys, mixcolor as mc, mixcolor.peeling.stronger as stronger, subprocess, os
 from mixcolor.cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may start by ignoring it
 small = mc.NoiselessDesign(1000, 10)
 mc.decode(small, mc.simulate(small, mc.random_mixture(1000, 10)))
 kernel = stronger.prepare_all
