@@ -96,7 +96,7 @@ import resource, signal, sys
 from mixcolor.cli import main
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))  # below any kernel, and above the output
-main("design --kind lean --n 4 --sparsity 2 -o d".split())
+main("design --kind lean --n 4 --sparsity 2 --degree 2 --bins 3 --rows 3 -o d".split())
 sys.exit(main("queries d -o q".split()))
 """
     run(sys.executable, "-B", "-c", script, cwd=tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache")
