@@ -268,6 +268,7 @@ def test_a_moved_pair_cannot_pass_for_the_true_one_in_few_measurements():
         pytest.param(12022, id="averages beside a row that shows the noise"),
         pytest.param(14204, id="an average that stands, beside calmer rows that do not"),
         pytest.param(20217, id="a moved difference whose partner is offered twice"),
+        pytest.param(33368, id="a column that imitates a change of offset"),
     ],
 )
 def test_rare_trials(seed):

@@ -97,9 +97,11 @@ def judge(case: Case, fit: Mixture) -> Verdict:
         sizes = abs(row.values)
         known = earned[i] & (row.bounds <= np.maximum(allowed[i], RELATIVE * sizes))
         known &= quiet[i] | (sizes > _CLEAR * row.misfit)
-        known &= quiet[i] or not _is_louder(row, rows, stands, case.most)
+        known &= quiet[i] or not (stands.any() and _is_louder(row, rows))
         # A vector of very few entries has few different answers, which wrong rows can share out.
         known &= len(sizes) > IMITABLE or (accounted and stands.all())
+        # The search stops at one row too many. Unless all then stand, it has stopped half way.
+        known &= len(rows) <= case.most or stands.all()
         certain.append(known & (i < case.most))
 
     # 4. Has the misfit a pattern? A fault can make a good fit to wrong values.
@@ -128,13 +130,8 @@ def _is_quiet(case: Case, row: Row) -> bool:
     return row.misfit <= noise * max(by_chance, LOUDER)
 
 
-def _is_louder(row: Row, rows: list[Row], stands: np.ndarray, most: int) -> bool:
-    """All vectors have the same noise. So a row with more misfit than another may average two.
-
-    That holds once some row stands. Until then, only a fit with too many rows is in such doubt.
-    """
-    if not stands.any():
-        return len(rows) > most
+def _is_louder(row: Row, rows: list[Row]) -> bool:
+    """All vectors have the same noise. So a row with more misfit than another may average two."""
     calmest = min((other for other in rows if other.earned), key=lambda other: other.misfit)
     by_chance = math.sqrt(fdtri(row.freedom, calmest.freedom, 1 - FALSE_ALARM))
     return row.misfit > calmest.misfit * max(by_chance, LOUDER)
