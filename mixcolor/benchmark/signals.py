@@ -63,7 +63,8 @@ def _cell(truth: sparse.csr_array, plan: Any, method: str) -> str:
             score(decode(design, simulate(design, truth, rng=seed), method=method), truth)
         )
     exact, correct, wrong = np.sum([grade[:3] for grade in grades], axis=0)
-    found = f" ({correct / _RUNS / truth.nnz:.2%} found)" * bool(exact < _RUNS)
+    share = correct * 10**4 // (_RUNS * truth.nnz) / 10**4  # rounded down, so never a false 100%
+    found = f" ({share:.2%} found)" * bool(exact < _RUNS)
     return f"{exact}{found}" + f", {wrong} WRONG" * bool(wrong)
 
 
