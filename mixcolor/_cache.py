@@ -28,7 +28,7 @@ def _folder() -> Path:
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"._jit import" in source or path.stem == "_jit":  # this file too
+        if b"._jit import" in source or path.stem in ("_jit", "_pipelines"):  # this file too
             digest.update(source)
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     home = Path(chosen, "mixcolor") if chosen else platformdirs.user_cache_path("mixcolor", False)

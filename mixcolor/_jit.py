@@ -8,14 +8,18 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic, overload
 
 from ._cache import Cache
+from ._pipelines import HelperCompiler, KernelCompiler
+from ._signals import signals_wait_for_llvm
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels work in arrays that their callers allocate, so they need no reference counting.
 _OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER: Any = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
@@ -34,11 +38,17 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
-def jit(function: F, **options: Any) -> F:
+def jit(function: F, pipeline: Any = KernelCompiler, **options: Any) -> F:
     """Compile a kernel on first use, and keep the machine code where there is room for it."""
-    dispatcher = _compiled(function, **options)
+    dispatcher = _compiled(function, pipeline_class=pipeline, **options)
     dispatcher._cache = Cache(function)
+    dispatcher.compile = signals_wait_for_llvm()(dispatcher.compile)
     return dispatcher
+
+
+def vectorised(function: F) -> F:
+    """A kernel with long and simple loops, which repay the time that numba's own pipeline takes."""
+    return jit(function, Compiler)
 
 
 def inlined(function: F) -> F:
@@ -46,9 +56,14 @@ def inlined(function: F) -> F:
     return jit(function, forceinline=True)
 
 
+def helper(function: F) -> F:
+    """A function that kernels call. Python cannot call it."""
+    return _compiled(function, **_HELPER)
+
+
 def inline(function: F) -> F:
-    """Compile a small helper into the kernels that call it. Python cannot call it."""
-    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
+    """A helper that is written out at every call: quicker to run, but slower to compile."""
+    return _compiled(function, forceinline=True, **_HELPER)
 
 
 def method(stub: F) -> F:
@@ -56,7 +71,7 @@ def method(stub: F) -> F:
 
     compiled = functools.cache(inline)
 
-    @overload(stub, jit_options={**_OPTIONS, "forceinline": True})
+    @overload(stub, jit_options={**_OPTIONS, **_HELPER, "forceinline": True})
     def choose(code, *rest):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN002, ANN202
         target = compiled(getattr(code.instance_class, stub.__name__))
         return lambda code, *rest: target(code, *rest)

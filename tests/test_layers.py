@@ -8,7 +8,7 @@ import mixcolor as mc
 
 PACKAGE = Path(mc.__file__).parent
 LAYERS = [
-    "_arguments _bundle _cache _jit _limits _memory _released _writing theory",
+    "_arguments _bundle _cache _jit _limits _memory _pipelines _released _signals _writing theory",
     "designs",
     "causes measurements precision recovery peeling passing",
     "judge",

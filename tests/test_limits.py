@@ -72,3 +72,26 @@ def test_the_size_of_the_queries_is_known_without_building_one(tmp_path, monkeyp
     monkeypatch.delattr(BinnedDesign, "_queries")
     assert main(["queries", str(tmp_path / "d"), "-o", str(tmp_path / "q")]) == 1
     assert "PB" in capsys.readouterr().err
+
+
+def test_a_signal_is_not_lost_in_a_callback_from_llvm(tmp_path):
+    script = """
+import signal, time, llvmlite.binding, mixcolor as mc
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may start by ignoring it
+engine = llvmlite.binding.ExecutionEngine
+find = engine._find_module_ptr
+def signalled(*arguments):
+    engine._find_module_ptr = find
+    signal.raise_signal(signal.SIGINT)
+    return find(*arguments)
+design = mc.NoiselessDesign(1000, 10)
+engine._find_module_ptr = signalled
+try:
+    design.bins_of([1])
+    time.sleep(5)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert done.stdout.strip() == b"stopped" and not done.stderr

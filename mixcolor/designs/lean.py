@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import theory
 from .._arguments import Sparsity
-from .._jit import inline, jit
+from .._jit import helper, inline
 from . import planning
 from .binned import BinnedDesign
 from .graph import Graph, belongs, key_of, uniform
@@ -44,7 +44,7 @@ def _entry(code: LeanCode, location: int, row: int) -> complex:
     return r * turn(row * location % code.prime / code.prime)
 
 
-@jit
+@helper
 def _locate(code: LeanCode, bin: int, gap: int, first: int, last: int) -> int:
     """The bin's only coordinate j with gap · j mod p between first and last, or -1."""
     location = -1

@@ -13,7 +13,7 @@ from scipy.special import bdtr, bdtrc
 
 from .. import _arguments as arguments
 from .._arguments import Sparsity
-from .._jit import inline, jit
+from .._jit import helper, inline, jit
 from . import planning
 from .binned import BinnedDesign
 from .graph import Graph, belongs, bits_in_bin, hashed, index_bits
@@ -152,7 +152,7 @@ def _signs(
     return word, unsure, count
 
 
-@jit
+@helper
 def _index(
     code: LeanRobustCode, bins: Bins, bin: int, guess: np.ndarray, u: float
 ) -> tuple[int, float]:
@@ -180,7 +180,7 @@ def _index(
     return location, value
 
 
-@inline
+@helper
 def _strike_off(code: LeanRobustCode, bins: Bins, bin: int, guess: np.ndarray, v: float) -> None:
     """Mark as read the samples that the guess plus v times the column in `scratch` explains."""
     window = (code.window + _ROUGH) * bins.noise

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import theory
 from .._arguments import Sparsity
-from .._jit import inline, inlined, jit
+from .._jit import helper, inline, inlined, jit
 from . import planning
 from .binned import BinnedDesign
 from .graph import Graph, belongs, key_of, uniform
@@ -113,7 +113,7 @@ def check_pair(
     return nothing()
 
 
-@jit
+@helper
 def _locate(code: NoiselessCode, bin: int, z1: complex, z2: complex, tolerance: float) -> int:
     """The bin's only coordinate that passes the ratio test, or -1."""
     graph = code.graph

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import inline, jit
+from .._jit import helper, inline, jit
 from ..designs.interface import Bins, sample, size
 from ..peeling.bits import first, is_single, lowest, only
 from ..peeling.board import Board
@@ -70,7 +70,7 @@ def is_measured(bins: Bins, standard: Standard, board: Board, bin: int, slot: in
     return luck <= standard.risk
 
 
-@inline
+@helper
 def _is_measured_under_noise(
     bins: Bins, standard: Standard, board: Board, bin: int, slot: int
 ) -> bool:
@@ -133,7 +133,7 @@ def label(
     return unexplained, missing
 
 
-@inline
+@helper
 def _label_noisy(
     bins: Bins, standard: Standard, board: Board, bin: int, matches: np.ndarray, labels: np.ndarray
 ) -> None:

@@ -9,7 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._jit import inline, jit
+from .._jit import helper, inline, jit
+from ..designs.graph import Graph
 from ..designs.interface import SIGMAS, Bins, Code, pause, size
 from ..peeling.bits import contains, first, lowest, only, without_lowest
 from ..peeling.board import AHEAD, Board, ball_at, look_ahead, reach
@@ -82,7 +83,7 @@ def confirm_more(
     return gained
 
 
-@jit
+@helper
 def _try_proposals(
     code: Code,
     bins: Bins,
@@ -139,7 +140,7 @@ def _append(sets: np.ndarray, count: int, members: int) -> int:
     return count + new
 
 
-@inline
+@helper
 def _is_new_part(
     bins: Bins, standard: Standard, board: Board, bin: int, slot: int, number: int
 ) -> bool:
@@ -237,13 +238,12 @@ def coincidences(balls: int, degree: int, bins: int) -> np.ndarray:
 
 @jit
 def believe(
-    code: Code, bins: Bins, standard: Standard, board: Board, pairs: np.ndarray, fewest: int
+    graph: Graph, bins: Bins, standard: Standard, board: Board, pairs: np.ndarray, fewest: int
 ) -> None:
     """Believe the balls that were sighted too often for chance, and were not mostly absent.
 
     `pairs` is from `coincidences`.
     """
-    graph = code.graph
     for index in range(board.tally[0].balls):
         ball = board.balls[index]
         chance = 0.0  # under noise each bin has queries of its own, so none repeats a mistake

@@ -63,7 +63,7 @@ def believe(runs: Sequence[Run], sightings: int) -> None:
     """Believe the balls with at least this many sightings, if those cannot be chance."""
     design, bins, board = runs[0]
     pairs = parts.coincidences(len(board.balls), design.degree, design.bins)
-    parts.believe(design.code, bins, standard_for(runs[0]), board, pairs, sightings)
+    parts.believe(design.code.graph, bins, standard_for(runs[0]), board, pairs, sightings)
 
 
 def _count_vectors(runs: Sequence[Run], trusting: bool) -> Count:

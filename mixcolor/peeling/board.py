@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from .._bundle import Bundle
-from .._jit import inline, jit, prefetch
+from .._jit import helper, inline, jit, prefetch
 from ..designs.binned import BinnedDesign
 from ..designs.graph import bins_of
 from ..designs.interface import Bins, Code, column
@@ -173,7 +173,7 @@ def _place_all(code: Code, board: Board) -> None:
         _place_next(code, board)
 
 
-@jit
+@helper
 def add_ball(code: Code, board: Board, location: int, value: complex, variance: float) -> None:
     tally = board.tally[0]
     if tally.balls == len(board.balls):

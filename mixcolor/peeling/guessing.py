@@ -6,7 +6,7 @@ guess and what is left make a part. The two decoders differ only in which guesse
 
 import math
 
-from .._jit import inline, jit
+from .._jit import helper, inline, jit
 from ..designs.interface import NOTHING, SINGLETON, Bins, Code, Reading, pause, prepare, read, size
 from .bits import contains, is_single, lowest, only, without_lowest
 from .board import SAME, WIDEST, Board, add_ball, ball_at, reach, unite
@@ -114,7 +114,7 @@ def _keep(board: Board, bin: int, part: int, blur: float) -> None:
             previous = index
 
 
-@inline
+@helper
 def _sharpen(code: Code, bins: Bins, board: Board, bin: int, slot: int, left: Reading) -> None:
     """If one ball causes most of a zeroton's error, solve for it again. Errors then stay small."""
     part = board.shares[slot].members

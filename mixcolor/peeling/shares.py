@@ -5,7 +5,7 @@ A guess is a share that may prove to be a part. Shares are built in the board's 
 
 import math
 
-from .._jit import inline
+from .._jit import helper, inline
 from ..designs.interface import SIGMAS, Bins, Code, column, height, sample, size
 from .bits import first, lowest, only, without_lowest
 from .board import WIDEST, Board, ball_at, reach, root
@@ -56,7 +56,7 @@ def add_shares(code: Code, board: Board, a: int, b: int, slot: int) -> None:
         board.sums[slot, row] = board.sums[a, row] + board.sums[b, row]
 
 
-@inline
+@helper
 def lay_out_members(code: Code, board: Board, bin: int, members: int, slot: int) -> None:
     clear(code, board, slot)
     while members:

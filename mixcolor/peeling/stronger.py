@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._jit import inline, jit
+from .._jit import helper, inline, jit
 from ..designs.interface import Bins, Code
 from .algorithm1 import colour_giants, find_giant_components
 from .bits import contains, first, lowest, next_of_same_size, only, without_lowest
@@ -96,7 +96,7 @@ def _visit(code: Code, bins: Bins, board: Board, bin: int, colours: int) -> None
         _try_subsets(code, bins, board, bin, choices, WIDEST if colours else _MOST_GROUPS)
 
 
-@inline
+@helper
 def _lay_out_colour(code: Code, board: Board, bin: int, colour: int) -> int:
     """The base is what a colour has, and the choices are the balls that it may have. How many?"""
     clear(code, board, BASE)
