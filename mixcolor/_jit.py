@@ -8,11 +8,10 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic, overload
 
 from ._cache import Cache
-from ._pipelines import HelperCompiler, KernelCompiler
+from ._pipelines import HelperCompiler, KernelCompiler, VectorisedCompiler
 from ._signals import signals_wait_for_llvm
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -47,8 +46,8 @@ def jit(function: F, pipeline: Any = KernelCompiler, **options: Any) -> F:
 
 
 def vectorised(function: F) -> F:
-    """A kernel with long and simple loops, which repay the time that numba's own pipeline takes."""
-    return jit(function, Compiler)
+    """A kernel with long and simple loops, which LLVM is to turn into vector instructions."""
+    return jit(function, VectorisedCompiler)
 
 
 def inlined(function: F) -> F:

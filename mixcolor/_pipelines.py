@@ -13,19 +13,38 @@ from numba.core.compiler import Compiler
 
 
 class _KernelLibrary(JITCodeLibrary):
+    vectorise = False  # the loops over a bin are too short to gain from it
+
+    def add_linking_library(self, library: Any) -> None:
+        """Take a helper's callees too. LLVM links only what is wanted, so callers come first."""
+        added = [library, *getattr(library, "callees", ())]
+        kept = [other for other in self._linking_libraries if other not in added]
+        self._linking_libraries: list[Any] = kept + added
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 
     def _optimize_final_module(self) -> None:
         """numba's first round is there to prune reference counts, and kernels keep none."""
         codegen: Any = self._codegen
-        made = codegen._module_pass_manager(loop_vectorize=False)  # a bin's loops are too short
+        made = codegen._module_pass_manager(loop_vectorize=self.vectorise)
         passes, *builder = made if isinstance(made, tuple) else (made,)  # a pair since numba 0.62
         passes.run(self._final_module, *builder)
 
 
+class _VectorisedLibrary(_KernelLibrary):
+    vectorise = True
+
+
 class _HelperLibrary(_KernelLibrary):
-    """Code that is only ever copied into its callers."""
+    """Code that is only ever copied into kernels."""
+
+    def finalize(self) -> None:
+        self.callees, self._linking_libraries = self._linking_libraries, []
+        super().finalize()
+
+    def _verify_declare_only_symbols(self) -> None:
+        pass
 
     def _optimize_final_module(self) -> None:
         pass
@@ -56,6 +75,10 @@ class KernelCompiler(Compiler):
         finally:
             if collecting:
                 gc.enable()
+
+
+class VectorisedCompiler(KernelCompiler):
+    library = _VectorisedLibrary
 
 
 class HelperCompiler(KernelCompiler):
