@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: lab refresh figures demo test lint least benchmark env
+.PHONY: lab site refresh prose figures demo test lint least benchmark env
 
 demo: .venv/.core  ## recover two real recordings from their mixture
 	@$(BIN)/mixcolor demo
 
-test: lint least  ## everything that CI checks
+test: lint site least  ## everything that CI checks
 	$(BIN)/pytest -n 2
 
 lint: .venv/.full
@@ -26,6 +26,15 @@ benchmark: .venv/.core  ## speed and memory, as ratios
 lab: .venv/.full  ## open the book in JupyterLab
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/01_tour.ipynb $(ARGS)
 
+# Where the repository is published, such as https://github.com/OWNER/NAME. It turns on Binder links.
+REPOSITORY ?=
+site: .venv/.full  ## the book and the manual as a static site, in build/site
+	rm -rf build/site
+	REPOSITORY=$(REPOSITORY) $(BIN)/sphinx-build -q -W -c site -d build/site/.doctrees . build/site
+
+prose: .venv/.full  ## bring edited text and full-size results into the notebooks, without running them
+	@$(BIN)/python tools/notebook_tools.py prose $(NB)
+
 refresh: .venv/.full  ## format and run the notebooks, and renew their references; NB=07 for one
 	@$(BIN)/python tools/notebook_tools.py refresh $(NB)
 
@@ -42,5 +51,5 @@ env: .venv/.full  ## .venv with every extra
 	@touch $@
 
 .venv/.full: .venv/.core
-	$(BIN)/pip install -q -c constraints.txt -e ".[notebooks,dask,dev]"
+	$(BIN)/pip install -q -c constraints.txt -e ".[notebooks,dask,site,dev]"
 	@touch $@

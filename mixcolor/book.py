@@ -1,4 +1,4 @@
-"""What the notebooks share: checked parameters, resumable sweeps, saved figures and timings.
+"""What the notebooks share: checked parameters, resumable sweeps, saved results and timings.
 
 An experiment notebook calls ``chapter = book.start(globals())`` straight after its parameters
 cell. ``docs/notebooks.md`` has the conventions.
@@ -20,7 +20,12 @@ from ._arguments import whole_from_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Chapter", "slider", "start", "timed"]
+    from .claims import Claim
+
+__all__ = ["Chapter", "preview", "slider", "start", "timed"]
+
+#: What stands in a stored notebook in place of a `preview`.
+PREVIEW = "Run this cell to draw the quick run. The full-size figure is below."
 
 _EXPECTED = {"int": "a whole number", "float": "a number", "bool": "true or false", "str": "text"}
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -149,6 +154,15 @@ class Chapter:
 
         return sweep(trial, grid, **settings, **self._options(name))
 
+    def table(self, name: str, trial: Callable[..., Any], grid: Any, **settings: Any) -> Any:
+        """The same sweep as a `pandas.DataFrame`. A trial that raises stops the notebook."""
+        import pandas as pd
+
+        rows = self.sweep(name, trial, grid, **settings)
+        if raised := [error for row in rows for error in row["raised"]]:
+            raise RuntimeError(f"Trials of {name!r} raised. The first gave {raised[0][1]}")
+        return pd.DataFrame(rows)
+
     def least(
         self,
         name: str,
@@ -179,16 +193,45 @@ class Chapter:
             if figure is not None:
                 figure.savefig(folder / f"{name}.png", dpi=150, metadata={"Software": None})
 
+    def verdicts(self, name: str, claims: Sequence[Claim]) -> None:
+        """Save the verdicts of this run, and print them too if there is an ``output`` folder.
+
+        A quick run has too few trials to decide anything, so by default it prints none.
+        """
+        self.save(name, [claim.row() for claim in claims])
+        if self._get("output"):
+            for claim in claims:
+                print(f"{claim.item}: {f'see {name}.csv' if claim.timed else claim.verdict}")
+
 
 def timed(value: float, unit: str = "s") -> str:
     """Format a number that depends on the clock. It is all that nbval does not compare.
 
+    The mark by which nbval knows it is the no-break space that follows it.
+
     >>> timed(0.012345)
-    '0.0123 s [timed]'
+    '0.0123\\xa0s'
     """
-    if not re.fullmatch(r"\S+", unit):
-        raise ValueError(f"The unit must be one word, such as 's', 'ms' or 'x', not {unit!r}.")
-    return f"{float(f'{value:.3g}'):g} {unit} [timed]"
+    if not re.fullmatch(r"\S*", unit):
+        raise ValueError(f"The unit must be one word, such as 's' or 'ms', or none, not {unit!r}.")
+    return f"{float(f'{value:.3g}'):g}\N{NO-BREAK SPACE}{unit}"
+
+
+def _png(figure: Figure) -> bytes:
+    """The figure as a picture. It is closed, so that the notebook does not show it as well."""
+    import matplotlib.pyplot as plt
+
+    png = io.BytesIO()
+    figure.savefig(png, format="png")
+    plt.close(figure)
+    return png.getvalue()
+
+
+def preview(figure: Figure) -> None:
+    """Show the figure of a quick run. It is left out of the stored notebook."""
+    from IPython.display import display
+
+    display({"image/png": _png(figure), "text/plain": PREVIEW}, raw=True)
 
 
 def slider(draw: Callable[[Any], Figure], values: Sequence[Any], label: str = "stage") -> None:
@@ -197,19 +240,15 @@ def slider(draw: Callable[[Any], Figure], values: Sequence[Any], label: str = "s
     Use it in place of ``ipywidgets.interact``, whose captured output nbval cannot compare.
     """
     import ipywidgets
-    import matplotlib.pyplot as plt
     from IPython.display import display
 
     control = ipywidgets.SelectionSlider(options=list(values), description=label)
     image = ipywidgets.Image(format="png", layout={"align_self": "flex-start"})
 
     def redraw(change: Any = None) -> None:
-        figure, png = draw(control.value), io.BytesIO()
-        figure.savefig(png, format="png")
-        plt.close(figure)
-        image.value = png.getvalue()
+        image.value = _png(draw(control.value))
 
     redraw()
     control.observe(redraw, "value")
     bundle = ipywidgets.VBox([control, image])._repr_mimebundle_()
-    display(bundle | {"text/plain": f"Run this cell in JupyterLab for a {label} slider."}, raw=True)
+    display(bundle | {"text/plain": "Run this cell in JupyterLab to use the slider."}, raw=True)

@@ -96,33 +96,38 @@ def find_and_judge(
 def _attempt(
     design: BinnedDesign, bins: Bins, method: str, watch: Watch | None
 ) -> tuple[Verdict, list[Stage]]:
-    history: list[Stage] = []
-    bins.work[0] = 0
-
-    def note(stage: str) -> None:
-        balls, parts, _ = run.board.tally.item()
-        coloured = np.count_nonzero(run.board.balls["has"])
-        history.append(Stage(stage, balls, int(coloured), parts))
-        if watch:
-            watch(history, run)
-
-    capacity = sum(design.sparsities) * 9 // 8 + 16  # room for a few more than were planned
-    while True:
-        run = Run(design, bins, new_board(design, capacity))
-        for stage in algorithm_1(run) if method == "paper" else stronger_decoder(run, _colour):
-            if run.board.tally["full"][0]:
-                break
-            note(stage)
-        if not run.board.tally["full"][0]:
-            break
-        history.clear()
-        capacity *= 2
-
+    run, history = find(design, bins, method, watch)
     verdict = judge([run], as_claimed=method == "paper")
     if history[-1].stage == "colouring":
         history.pop()  # the judge has done it again
-    note("proof of colours" if method == "paper" else "colouring")
+    _note(history, "proof of colours" if method == "paper" else "colouring", run, watch)
     return verdict, history
+
+
+def find(
+    design: BinnedDesign, bins: Bins, method: str, watch: Watch | None = None
+) -> tuple[Run, list[Stage]]:
+    """Run a finder to its end. Nothing on its board has been judged."""
+    bins.work[0] = 0
+    capacity = sum(design.sparsities) * 9 // 8 + 16  # room for a few more than were planned
+    while True:
+        run = Run(design, bins, new_board(design, capacity))
+        history: list[Stage] = []
+        for stage in algorithm_1(run) if method == "paper" else stronger_decoder(run, _colour):
+            if run.board.tally["full"][0]:
+                break
+            _note(history, stage, run, watch)
+        if not run.board.tally["full"][0]:
+            return run, history
+        capacity *= 2
+
+
+def _note(history: list[Stage], stage: str, run: Run, watch: Watch | None) -> None:
+    balls, parts, _ = run.board.tally.item()
+    coloured = np.count_nonzero(run.board.balls["has"])
+    history.append(Stage(stage, balls, int(coloured), parts))
+    if watch:
+        watch(history, run)
 
 
 def _colour(run: Run) -> int:

@@ -1,6 +1,9 @@
 # %% [markdown]
 # # 1. A tour of Mixed-Coloring
 #
+# [Contents](../README.md#chapters) · [Notation](../docs/notation.md) ·
+# [2. The summation check →](02_summation_check.ipynb)
+#
 # **Several sparse vectors are hidden. Each time you take a measurement, one of them answers, and
 # you are not told which. Can you recover them all?**
 #
@@ -13,10 +16,11 @@
 # > [arXiv:1703.00641](https://arxiv.org/abs/1703.00641)
 #
 # The tour takes five minutes. The book assumes linear algebra, a little probability and NumPy; it
-# does not assume that you have read the paper. In JupyterLab, choose *Run → Run All Cells*. The
-# first run waits while the decoder compiles.
+# does not assume that you have read the paper. In JupyterLab, choose *Run → Run All Cells*. Except
+# on Binder, the first run waits while the decoder compiles.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 n: int = 1_000_000  # length of each vector
@@ -24,12 +28,14 @@ sparsity: int = 200  # K, the non-zeros of all vectors together
 seed: int = 0  # seed of every random draw
 output: str = ""  # folder for tables and figures; empty saves nothing
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -44,7 +50,9 @@ rng = np.random.default_rng(seed)
 # ## The problem
 #
 # There are $L$ unknown vectors $\beta^{(1)}, \dots, \beta^{(L)}$ of length $n$, with only $K$
-# non-zero entries between them. You choose $m$ **queries** $x_1, \dots, x_m$ in advance. For each,
+# non-zero entries between them. The coordinates at which a vector is not zero are its **support**.
+#
+# You choose $m$ **queries** $x_1, \dots, x_m$ in advance. For each,
 # nature draws a **label** $\ell$ with probability $q_\ell$, that vector's **weight**, keeps it
 # secret, and returns the **measurement**
 #
@@ -56,7 +64,6 @@ rng = np.random.default_rng(seed)
 # The paper's motivation comes from neuroscience. A sensor is a filter whose weights $x_i$ you
 # design. More than one neuron is within its reach, each with its own sparse activity, and a reading
 # comes from whichever is active at that moment. Here are two toy neurons and a few readings.
-# (Throughout the book, cells that only draw need not be read.)
 
 # %%
 activity = np.zeros((2, 24))
@@ -68,7 +75,8 @@ active = rng.integers(2, size=10)  # the secret labels
 readings = np.sum(filters * activity[active], axis=1)
 print("readings:", readings.round(2))
 
-# %%
+# %% tags=["hide-input"]
+# Draw Figure 2.
 fig, (brain, seen) = plt.subplots(1, 2, figsize=(9, 3.8), width_ratios=[3, 1.15])
 rows = np.linspace(3.7, 0.3, len(readings))
 for ell, height in enumerate([3.0, 1.0]):
@@ -142,7 +150,8 @@ print(f"{len(y):,} measurements of two vectors of length {n:,}")
 print(f"{grade.correct} of {truth.nnz} non-zeros recovered, and {grade.wrong} wrong")
 print(f"The decoder says that it is complete: {result.complete}")
 
-# %%
+# %% tags=["hide-input"]
+# Draw the measurements and the recovered vectors.
 assert grade.wrong == 0 and (grade.exact or not result.complete)
 
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3), width_ratios=[1, 2])
@@ -183,9 +192,23 @@ for length in [10**5, 10**7, 10**9]:
 #
 # ## How it works
 #
-# Think of each non-zero entry as a **ball**, and of its vector as the ball's **colour**. The
-# queries throw the balls into many **bins**, so that each bin holds only a few. Then three small
-# tricks do the rest.
+# The idea comes from error-correcting codes. Suppose that you want three unknown numbers, and are
+# told some sums of them:
+#
+# $$a = 2, \qquad a + b = 5, \qquad b + c = 9 .$$
+#
+# You need no matrix inverse. The first sum has a single unknown, and gives it away. Subtract $a$
+# from the second sum, and that has a single unknown too, and so on. This is called **peeling**.
+#
+# Draw a graph with a node for each unknown and a node for each sum, and join each sum to its
+# unknowns. If every sum has only a few, the graph has few edges, and the sums are called a **sparse
+# graph code**. Peeling visits each edge once, so it is fast however many unknowns there are.
+#
+# Mixed-Coloring builds its queries as such a code. Think of each non-zero entry as a **ball**, and
+# of its vector as the ball's **colour**. Each sum is a **bin**: a few queries that look at the same
+# coordinates, among which there are only a few balls. Two things make this harder than our three
+# sums. We do not know where the balls are, and we do not know which vector answered. Three small
+# tricks deal with that.
 #
 # 1. **Which measurements belong together?** Ask $x_1$, $x_2$ and $x_1 + x_2$. If the answers add
 #    up, one vector gave all three.
@@ -202,7 +225,19 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 # %% [markdown]
 # That is the run above, counted in balls. Many are found at once but have no colour; then colour
 # takes hold and spreads. The next chapters explain the names of the stages, and by the end of
-# chapter 5 you will have written this decoder.
+# chapter 5 you will have written this decoder. The last stage, the *proof of colours*, is not in
+# the paper. It is a final check, which keeps a ball only if the measurements prove its colour.
+#
+# ## How to read this book
+#
+# - Cells that only draw or set things up are folded, and you need not read them. (GitHub cannot
+#   fold them. Each opens with a comment that says what it does.)
+# - An experiment appears twice. The code makes a **quick run**, which takes seconds and has few
+#   trials. The text then shows the stored result of the same code at **full size**, and our
+#   conclusions rest on that.
+# - Each chapter ends with lessons and exercises. An appendix then scores the paper's claims, and
+#   you can skip it.
+# - [One page](../docs/notation.md) lists the symbols and words of the whole book.
 #
 # ## The map
 #
@@ -237,9 +272,9 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 #   unknown sparsity, and whole pictures.
 # - [The report](report.ipynb): decode measurements of your own.
 #
-# The book reproduces the paper with `method="paper"`, and says so wherever it departs from it. [The
-# reproduction](../docs/reproduction.md) gives a verdict on each claim, and [the notebooks'
-# manual](../docs/notebooks.md) shows how to run a chapter with other parameters.
+# The book says wherever it departs from the paper. [The reproduction page](../docs/reproduction.md)
+# gives a verdict on each claim, and [the notebooks' manual](../docs/notebooks.md) shows how to run
+# a chapter with other parameters.
 #
 # ## Exercises
 #
@@ -259,15 +294,25 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 #
 # <details><summary>Solution</summary>
 #
-# It grows, because each query must be repeated until the rare vector is likely to have answered it.
+# It grows, because the rare vector still needs its answers, and gets only a fifth of them.
 #
 # ```python
 # three = mc.NoiselessDesign(n, sparsity, weights=[0.4, 0.4, 0.2])
 # hidden = mc.random_mixture(n, sparsity, components=3, rng=1)
 # answer = mc.decode(three, mc.simulate(three, hidden, rng=2), method="paper")
-# print(design.num_measurements, three.num_measurements, mc.score(answer, hidden).exact)
+# print(f"{design.num_measurements:,} measurements become {three.num_measurements:,}")
+# print("exact:", mc.score(answer, hidden).exact)
+# ```
+#
+# ```text
+# 7,641 measurements become 16,080
+# exact: True
 # ```
 #
 # </details>
 #
 # **Next:** [2. The summation check](02_summation_check.ipynb).
+
+# %% [markdown]
+# [Contents](../README.md#chapters) · [Notation](../docs/notation.md) ·
+# [2. The summation check →](02_summation_check.ipynb)

@@ -1,13 +1,17 @@
 # %% [markdown]
 # # 2. The summation check
 #
+# [← 1. A tour](01_tour.ipynb) · [Contents](../README.md#chapters) · [Notation](../docs/notation.md)
+# · [3. The ratio test →](03_ratio_test.ipynb)
+#
 # **How can you tell that two measurements came from the same vector, when you know neither the
 # vectors nor the labels?**
 #
 # Read [the tour](01_tour.ipynb) first. From here on we write a query as a row, so that its answer
 # is `x @ beta`; the row is the paper's $x^{\mathsf H}$. Coordinates count from 0.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 draws: int = 2000  # random queries, or bins, behind each rate
@@ -15,12 +19,14 @@ repeats: list[int] = [1, 2, 3, 5, 8]  # how often each query is asked
 seed: int = 0  # seed of every random draw
 output: str = ""  # folder for tables and figures; empty saves nothing
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import itertools
 
 import matplotlib.pyplot as plt
@@ -30,9 +36,9 @@ from scipy.stats import binomtest
 
 import mixcolor as mc
 from mixcolor import style
+from mixcolor.claims import Claim, rate
 
 style.use()
-pd.set_option("display.max_colwidth", None)
 rng = np.random.default_rng(seed)
 
 # %% [markdown]
@@ -100,14 +106,15 @@ pd.DataFrame({"false passes": false, "out of": draws})
 # %% [markdown]
 # So the randomness of the queries is not decoration: it is what makes the check a proof.
 #
-# There is one honest way to pass with mixed labels. Our queries will be sparse, and see only the
-# few coordinates of one **bin**. Call a vector's entries there its **share** of the bin. If two
-# vectors have the same share, it does not matter which of them answers. The common case is that
-# both shares are empty.
+# There is one honest way to pass with mixed labels. Each of our queries will look only at the
+# coordinates of one **bin**. A bin has many coordinates, but a sparse vector is zero at nearly all
+# of them. Call the few non-zeros that a vector has there its **share** of the bin. If two vectors
+# have the same share, it does not matter which of them answers. The common case is that both shares
+# are empty.
 
 # %%
-x1, x2 = np.array([0, 0, 0.7, 0]), np.array([0, 0, -1.3, 0])  # both vectors are zero here
-mc.primitives.summation_check(x1 @ blue, x2 @ orange, (x1 + x2) @ blue)
+u1, u2 = np.array([0, 0, 0.7, 0]), np.array([0, 0, -1.3, 0])  # both vectors are zero here
+mc.primitives.summation_check(u1 @ blue, u2 @ orange, (u1 + u2) @ blue)
 
 # %% [markdown]
 # The pair $(0, 0)$ is consistent and says nothing about colour, so a decoder must draw no
@@ -127,14 +134,14 @@ rules = {
 }
 
 
-def judge(check, unit):
+def outcome(check, unit):
     good = passes(kinds["Gaussian"], unit * np.array([blue, blue, blue]), check)
     bad = passes(kinds["Gaussian"], unit * np.array([blue, blue, orange]), check)
     return "rejects true pairs" if good < draws else "accepts false pairs" if bad else "right"
 
 
 units = {"unit 1e-12": 1e-12, "unit 1": 1.0, "unit 1e12": 1e12}
-outcomes = pd.DataFrame({u: {r: judge(rules[r], units[u]) for r in rules} for u in units})
+outcomes = pd.DataFrame({u: {r: outcome(rules[r], units[u]) for r in rules} for u in units})
 assert (outcomes.loc["relative"] == "right").all()
 outcomes
 
@@ -168,12 +175,27 @@ consistent_pairs(first=[5, 9, 5], second=[1, 12, 12], third=[17, 17, 17])
 #
 # $$Q = \left[1 - (1 - q)^R\right]^2 \left[1 - (1 - q)^V\right] .$$
 #
-# Let us test the formula on the package's own queries, with $R = V$. We count the bins in which the
-# check finds the first vector's pair, using the secret labels only to say whose pair it is.
+# Let us test the formula with $R = V$. We count the bins in which the check finds the first
+# vector's pair. The secret labels serve only to say whose pair it is.
 
 
 # %%
 def bins_with_a_pair(L, R):
+    found = 0
+    for labels in rng.integers(L, size=(draws, 3, R)):
+        y1, y2 = rng.standard_normal((2, L))  # each vector's answers to x1 and x2
+        pairs = consistent_pairs(y1[labels[0]], y2[labels[1]], (y1 + y2)[labels[2]])
+        found += (y1[0], y2[0]) in pairs
+    return found
+
+
+print(f"L = 2, R = V = 3: {bins_with_a_pair(2, 3) / draws:.2f} of the bins")
+print(f"The formula gives {(1 - 0.5**3) ** 3:.2f}")
+
+
+# %% tags=["hide-cell"]
+# The quick run: the same count on the package's own queries, for several L and R.
+def count_on_a_design(L, R):
     design = mc.NoiselessDesign(
         20 * draws, L, L, degree=1, bins=draws, repeats=R, verifications=R, seed=seed
     )
@@ -187,12 +209,13 @@ def bins_with_a_pair(L, R):
 
 yields = pd.DataFrame(itertools.product([2, 3, 4], repeats), columns=["L", "R"])
 yields["bins"] = draws
-yields["with_pair"] = [bins_with_a_pair(L, R) for L, R in zip(yields.L, yields.R, strict=True)]
+yields["with_pair"] = [count_on_a_design(L, R) for L, R in zip(yields.L, yields.R, strict=True)]
 yields["measured"] = yields.with_pair / draws
 yields["Q"] = mc.theory.pair_probability(1 / yields.L, yields.R, yields.R)
 yields.pivot(index="R", columns="L", values=["measured", "Q"]).round(3)
 
-# %%
+# %% tags=["hide-cell"]
+# Draw the quick run.
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3))
 R = np.arange(1, max(*repeats, 10) + 1)
 for (L, part), marker, dashes in zip(yields.groupby("L"), "os^", ["-", "--", ":"], strict=True):
@@ -202,50 +225,21 @@ for (L, part), marker, dashes in zip(yields.groupby("L"), "os^", ["-", "--", ":"
     right.plot(R, Q / (3 * R), dashes, color=style.THEORY, lw=1)
     best = np.argmax(Q / R)
     right.plot(R[best], Q[best] / (3 * R[best]), marker, color=style.THEORY, mfc="white", ms=7)
-    print(f"L = {L}: most pairs per measurement at R = V = {R[best]}")
 left.set(xlabel="repeats, $R = V$", ylabel="$Q$", title="Bins with the pair (marks: measured)")
 right.set(xlabel="repeats, $R = V$", ylabel="$Q / (2R + V)$", title="Pairs per measurement")
 left.legend(loc="lower right")
 chapter.save("pair_probability", yields, fig)
-plt.show()
+book.preview(fig)
 
 # %% [markdown]
-# Repeats help quickly at first, and then mostly tell us what we know already. It pays to let a good
-# part of the pairs go, and to spend the measurements on more bins. The paper's Table II has
-# $R = V = 3$, 5 and 8 for $L = 2$, 3 and 4, close to the peaks on the right; [chapter
-# 6](06_density_evolution.ipynb) does the full optimisation.
+# ![The chance of a pair against the repeats](../figures/pair_probability.png)
 #
-# ## Verdicts
+# The marks on the left are measured, and lie on the formula's curves. Repeats help quickly at
+# first, and then mostly tell us what we know already. It pays to let a good part of the pairs go,
+# and to spend the measurements on more bins. The paper's Table II has $R = V = 3$, 5 and 8 for
+# $L = 2$, 3 and 4, close to the peaks on the right; [chapter 6](06_density_evolution.ipynb) does
+# the full optimisation.
 #
-# The check is reproduced if no mixed triple passed with continuous queries. The formula is
-# reproduced if it lies inside every interval, each widened so that all hold together with 95%
-# confidence.
-
-# %%
-level = 1 - 0.05 / len(yields)
-intervals = np.array([binomtest(k, draws).proportion_ci(level) for k in yields.with_pair])
-inside = (intervals[:, 0] <= yields.Q) & (intervals[:, 1] >= yields.Q)
-low, high = binomtest(false["Gaussian"], draws).proportion_ci()
-verdicts = pd.DataFrame(
-    {
-        "item": ["Summation check", "Chance of a consistent pair"],
-        "claim": ["Answers that add up come from one vector", "A bin yields a pair with chance Q"],
-        "paper": ["almost surely", "Q = [1 - (1 - q)^V] [1 - (1 - q)^R]^2"],
-        "ours": [
-            f"{false['Gaussian']} of {draws} mixed triples pass ({low:.2%} to {high:.2%})",
-            f"inside the joint 95% intervals at {inside.sum()} of {len(inside)} points",
-        ],
-        "verdict": np.where([false["Gaussian"] == 0, inside.all()], "reproduced", "not reproduced"),
-        "note": [
-            "Vectors that agree on a bin, as when both are zero there, pass with any labels.",
-            f"L = 2, 3, 4 and R = V, with {draws} bins a point.",
-        ],
-    }
-)
-chapter.save("verdicts_02", verdicts)
-verdicts[["item", "ours", "verdict"]]
-
-# %% [markdown]
 # ## Lessons
 #
 # - Ask $x_1$, $x_2$ and $x_1 + x_2$. Answers that add up describe one vector's share of the bin.
@@ -261,38 +255,80 @@ verdicts[["item", "ours", "verdict"]]
 #
 # <details><summary>Solution</summary>
 #
-# That check is sound, but $y_2$ then says nothing that $y_1$ did not. The next chapter needs two
-# *different* equations about the same share, and it takes a third measurement to tie them together.
+# That check is sound, but $y_2$ then says nothing that $y_1$ did not. A ball has two unknowns, its
+# location and its value, so we want two *different* equations about the same share. It takes a
+# third measurement to tie them together.
 #
 # </details>
 #
-# **2.** You can afford $2R + V = 10$ measurements a bin, for two equally likely vectors. How should
-# you split them?
+# **2.** You can afford $2R + V = 10$ measurements per bin, for two equally likely vectors. How
+# should you split them?
 #
 # <details><summary>Solution</summary>
 #
 # As evenly as you can, $R = 3$ and $V = 4$, since a pair needs all three queries alike.
 #
 # ```python
-# print({(R, 10 - 2 * R): mc.theory.pair_probability(0.5, R, 10 - 2 * R) for R in range(1, 5)})
+# for R in range(1, 5):
+#     print(f"R = {R}, V = {10 - 2 * R}: Q = {mc.theory.pair_probability(0.5, R, 10 - 2 * R):.2f}")
+# ```
+#
+# ```text
+# R = 1, V = 8: Q = 0.25
+# R = 2, V = 6: Q = 0.55
+# R = 3, V = 4: Q = 0.72
+# R = 4, V = 2: Q = 0.66
 # ```
 #
 # </details>
 #
-# **3.** The real design's queries are not independent. Their entries at coordinate $j$ are $r_j$
-# and $r_j W^j$, with $r_j$ random and $W = e^{2 \pi i / n}$. Find a coordinate at which a ball lets
-# mixed labels pass. Does it matter?
+# **3.** Three vectors answer $x_1$, $x_2$ and $x_1 + x_2$ in turn, and the third is the average of
+# the first two. Can the check pass?
 #
 # <details><summary>Solution</summary>
 #
-# At $j = n/2$ we have $W^j = -1$, so the third query's entry is zero. If blue has only that ball in
-# the bin and orange has none, the labels (blue, blue, orange) pass. No harm is done, since $y_1$
-# and $y_2$ are both blue's.
-#
-# With three vectors there is a harmful case. At $j = 0$ the two entries are equal, so the values 1,
-# 3 and 2 there give $r_0 + 3 r_0 = 2 \cdot 2 r_0$. It needs such a coincidence among the values,
-# which continuous data does not have.
+# It misses by $(x_1 - x_2)(\beta^{(1)} - \beta^{(2)}) / 2$. For continuous random queries that is
+# not zero, so the check fails, as it should. It would pass if we had chosen $x_1 = x_2$.
 #
 # </details>
 #
 # **Next:** [3. The ratio test](03_ratio_test.ipynb) reads a consistent pair.
+
+# %% [markdown]
+# ## Appendix: verdicts
+#
+# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
+# read them, and collects those of every chapter.
+#
+# <!-- verdicts 02 -->
+# <!-- end -->
+
+# %% tags=["hide-input"]
+# Apply the same rules to this run.
+level = 1 - 0.05 / len(yields)
+intervals = np.array([binomtest(k, draws).proportion_ci(level) for k in yields.with_pair])
+inside = (intervals[:, 0] <= yields.Q) & (intervals[:, 1] >= yields.Q)
+claims = [
+    Claim(
+        "Summation check",
+        "Answers that add up come from one vector.",
+        rule="With Gaussian queries, no triple of mixed labels passes.",
+        paper="Almost surely.",
+        ours=f"{rate(false['Gaussian'], draws)} pass.",
+        holds=[false["Gaussian"] == 0],
+        note="Vectors that have the same share of a bin pass with any labels.",
+    ),
+    Claim(
+        "Chance of a consistent pair",
+        "A bin yields a vector's pair with the chance Q.",
+        rule="Q is inside every interval, each widened so that all hold with 95% confidence.",
+        paper="Q = [1 − (1 − q)^R]² [1 − (1 − q)^V].",
+        ours=f"Q is inside at {inside.sum()} of {len(inside)} points, of {draws:,} bins each.",
+        holds=[inside.all()],
+    ),
+]
+chapter.verdicts("verdicts_02", claims)
+
+# %% [markdown]
+# [← 1. A tour](01_tour.ipynb) · [Contents](../README.md#chapters) · [Notation](../docs/notation.md)
+# · [3. The ratio test →](03_ratio_test.ipynb)

@@ -1,37 +1,42 @@
 # %% [markdown]
 # # 3. The ratio test
 #
+# [← 2. The summation check](02_summation_check.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [4. Guess-and-check →](04_guess_and_check.ipynb)
+#
 # **A consistent pair is just two numbers. How can they give the location and the value of a
 # non-zero entry, among a billion coordinates?**
 #
 # Read [the summation check](02_summation_check.ipynb) first. It gives us pairs $(y_1, y_2)$ that
 # come from one vector, so in this chapter there is only one.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 draws: int = 400  # random bins behind each rate
 seed: int = 0  # seed of every random draw
 output: str = ""  # folder for tables and figures; empty saves nothing
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import itertools
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
 
 import mixcolor as mc
 from mixcolor import style
+from mixcolor.claims import Claim, rate
 
 style.use()
-pd.set_option("display.max_colwidth", None)
 rng = np.random.default_rng(seed)
 
 # %% [markdown]
@@ -52,7 +57,7 @@ rng = np.random.default_rng(seed)
 # The second query is the first, with each entry turned through an angle that names its coordinate.
 
 # %%
-n, j = 8, np.arange(8)
+n, j = 8, np.arange(8)  # j holds every coordinate
 W = np.exp(2j * np.pi / n)
 r = np.exp(2j * np.pi * rng.random(n))
 X = np.array([r, r * W**j]) * np.isin(j, [1, 2, 5])
@@ -79,6 +84,11 @@ print(f"The value is y1 / r[{round(steps)}] = {(y1 / r[round(steps)]).real:.3f}"
 
 
 # %%
+crowded = beta + 2.0 * (j == 1)  # a second ball in the bin
+
+
+# %% tags=["hide-input"]
+# Draw the ratio as the hand of a clock.
 def dial(ax, title):
     ax.add_patch(plt.Circle((0, 0), 1, fill=False, color="0.8"))
     ax.plot((W**j).real, (W**j).imag, "o", color="black", mfc="white", ms=7, zorder=3)
@@ -88,7 +98,6 @@ def dial(ax, title):
     ax.axis("off")
 
 
-crowded = beta + 2.0 * (j == 1)
 fig, axes = plt.subplots(1, 3, figsize=(9, 3.2))
 for ax, vector, title in zip(axes, [beta, crowded], ["One ball", "Two balls"], strict=False):
     ratio = (X @ vector)[1] / (X @ vector)[0]
@@ -200,9 +209,9 @@ x1, x2, _ = design.queries().toarray()
 print("marks:", (x2 / x1).round(3))
 
 for kind, vector in {"singleton": 3.0 * (j == 2), "doubleton": [0, 2, 3, 0, 0, 0, 0, 0]}.items():
-    y1, y2 = x1 @ vector, x2 @ vector
-    location = mc.primitives.ratio_test(y1, y2, n, real=True)
-    print(f"{kind}: ratio {y2 / y1:.3f}, location {location}")
+    pair = x1 @ vector, x2 @ vector
+    location = mc.primitives.ratio_test(*pair, n, real=True)
+    print(f"{kind}: ratio {pair[1] / pair[0]:.3f}, location {location}")
 
 # %% [markdown]
 # ## How large can $n$ be?
@@ -219,7 +228,8 @@ for kind, vector in {"singleton": 3.0 * (j == 2), "doubleton": [0, 2, 3, 0, 0, 0
 # We measure both, with measurements stored in double and in single precision.
 
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run: round the pairs, and count what the test makes of them.
 def outcomes(n, real, bits):
     kind = np.dtype(f"float{bits}" if real else f"complex{2 * bits}")
     settings = {"real": real, "precision": float(np.finfo(kind).eps)}
@@ -241,7 +251,8 @@ largest = safe.groupby(["queries", "bits"]).n.max().map("{:.0e}".format)
 most = limits.groupby(["queries", "bits"]).accepted.max()
 pd.DataFrame({"no fault seen up to n": largest, f"most doubletons passed, of {draws}": most})
 
-# %%
+# %% tags=["hide-cell"]
+# Draw the quick run.
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
 for (queries, bits), part in limits.groupby(["queries", "bits"]):
     line = {"color": "C2" if queries == "complex" else "C3", "ls": "-" if bits == 64 else "--"}
@@ -252,9 +263,11 @@ left.set(xscale="log", xlabel="$n$", ylabel="rate (95% interval)", title="Single
 right.set(xscale="log", xlabel="$n$", ylabel="", title="Doubletons taken for singletons")
 fig.legend(loc="outside lower center", ncols=4)
 chapter.save("ratio_test_limits", limits, fig)
-plt.show()
+book.preview(fig)
 
 # %% [markdown]
+# ![Where the ratio test fails, against n](../figures/ratio_test_limits.png)
+#
 # Complex queries fail safely: past their limit, the test declines to answer. Real queries reach
 # their limit sooner, and on the way they invent balls. (The false passes fall again only because
 # the test gives up when several marks fit.) A decoder runs the test many thousands of times, so it
@@ -263,52 +276,15 @@ plt.show()
 #
 # ### One more test, for free
 #
-# A ball found in a bin must be at a coordinate that the bin looks at. The paper omits this test.
-# Each coordinate is in $d$ of the $M$ bins, so a false location survives it with a chance of only
-# about $d / M$.
+# A ball found in a bin must be at a coordinate that the bin looks at. The paper omits this test. A
+# full design has $M$ bins, and puts each coordinate in $d$ of them, so a false location survives it
+# with a chance of only about $d / M$.
 
 # %%
 design = mc.NoiselessDesign(10**6, 100, degree=15, bins=371, repeats=3, verifications=3, seed=seed)
 false_locations = rng.integers(design.n, size=20_000)
 survive = np.mean((design.bins_of(false_locations) == 0).any(axis=1))
 print(f"{survive:.1%} of random locations are in bin 0; d / M is {design.degree / design.bins:.1%}")
-
-# %% [markdown]
-# ## Verdicts
-#
-# Each claim is reproduced if every case of it above gave the right answer.
-
-# %%
-location = ratio_test(*X @ beta, n)
-example = location == 2 and np.isclose((X @ beta)[0] / r[2], beta[2])
-real = limits.query("queries == 'real' and bits == 64 and n == 1_000_000").iloc[0]
-counts = [(sum(correct.values()), 3 * draws), (real.located + draws - real.accepted, 2 * draws)]
-rates = [
-    "{} of {} pairs read rightly ({:.2%} to {:.2%})".format(k, m, *binomtest(k, m).proportion_ci())
-    for k, m in counts
-]
-verdicts = pd.DataFrame(
-    {
-        "item": ["Ratio test, worked example", "Ratio test", "Ratio test, real queries"],
-        "claim": [
-            "With n = 8, the pair gives the location and value of its one ball",
-            "Singletons pass, at their location, and multitons do not",
-            "Indexing can also be done with real queries",
-        ],
-        "paper": ["coordinate 3, counting from 1", "with probability one", "no construction given"],
-        "ours": [f"coordinate {location + 1}, counting from 1", *rates],
-        "verdict": np.where(
-            [example, *(k == m for k, m in counts)], "reproduced", "not reproduced"
-        ),
-        "note": [
-            "With the entries as the text gives them, the model's conjugate mirrors the location.",
-            "n = 1e9, in double precision, with one to three balls.",
-            "n = 1e6, with a grid of our own. Rounding limits n sooner than with complex queries.",
-        ],
-    }
-)
-chapter.save("verdicts_03", verdicts)
-verdicts[["item", "ours", "verdict"]]
 
 # %% [markdown]
 # ## Lessons
@@ -333,6 +309,10 @@ verdicts[["item", "ours", "verdict"]]
 # print(ratio_test(2j, 2, 8))
 # ```
 #
+# ```text
+# 6
+# ```
+#
 # </details>
 #
 # **2.** Your instrument gives four significant digits. Roughly how long can the vectors be?
@@ -344,20 +324,82 @@ verdicts[["item", "ours", "verdict"]]
 #
 # ```python
 # for size in [100, 500, 10_000]:
-#     print(size, mc.primitives.ratio_test(1, np.exp(2j * np.pi * 7 / size), size, precision=5e-4))
+#     seen = mc.primitives.ratio_test(1, np.exp(2j * np.pi * 7 / size), size, precision=5e-4)
+#     print(f"n = {size}: the ball at 7 is located at {seen}")
+# ```
+#
+# ```text
+# n = 100: the ball at 7 is located at 7
+# n = 500: the ball at 7 is located at 7
+# n = 10000: the ball at 7 is located at None
 # ```
 #
 # </details>
 #
-# **3.** Singletons are what we can read, so why not use so many bins that nearly every ball is
-# alone?
+# **3.** The summation check wanted independent queries, but our two have the entries $r_j$ and
+# $r_j W^j$. Find a coordinate at which a ball lets mixed labels pass that check. Does it matter?
 #
 # <details><summary>Solution</summary>
 #
-# It is the birthday problem: keeping all $K$ balls apart takes about $K^2$ bins. Worse, it would
-# not help. Singletons say nothing about colour. To learn that two balls belong to one vector, we
-# need them to *meet*.
+# At $j = n/2$ we have $W^j = -1$, so the third query's entry is zero. If blue has only that ball in
+# the bin and orange has none, the labels (blue, blue, orange) pass. No harm is done, since $y_1$
+# and $y_2$ are both blue's.
+#
+# With three vectors there is a harmful case. At $j = 0$ the two entries are equal, so the values 1,
+# 3 and 2 there give $r_0 + 3 r_0 = 2 \cdot 2 r_0$. It needs such a coincidence among the values,
+# which continuous data does not have.
 #
 # </details>
 #
 # **Next:** [4. Guess-and-check](04_guess_and_check.ipynb) puts the multitons to work.
+
+# %% [markdown]
+# ## Appendix: verdicts
+#
+# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
+# read them, and collects those of every chapter.
+#
+# <!-- verdicts 03 -->
+# <!-- end -->
+
+# %% tags=["hide-input"]
+# Apply the same rules to this run.
+real = limits.query("queries == 'real' and bits == 64 and n == 1_000_000").iloc[0]
+real_right = real.located + draws - real.accepted
+location = ratio_test(y1, y2, n)
+claims = [
+    Claim(
+        "Ratio test",
+        "Singletons pass, at their location, and multitons do not.",
+        rule="Every pair is read rightly, at n = 10⁹ with one, two or three balls.",
+        paper="With probability one.",
+        ours=f"{rate(sum(correct.values()), 3 * draws)} are read rightly.",
+        holds=[sum(correct.values()) == 3 * draws],
+        note="This is in double precision.",
+    ),
+    Claim(
+        "The ratio test's example",
+        "With n = 8, the pair gives the location and the value of its one ball.",
+        rule="The test finds the paper's coordinate, and the true value.",
+        paper="Coordinate 3, counting from 1.",
+        ours=f"Coordinate {location + 1}, counting from 1.",
+        holds=[location == 2 and np.isclose(y1 / r[2], beta[2])],
+        note="With the entries as the text gives them, the model's conjugate mirrors the location.",
+        kind="example",
+    ),
+    Claim(
+        "Real queries",
+        "The ratio test can also be done with real queries.",
+        rule="Every pair is read rightly, at n = 10⁶ with one or two balls.",
+        paper="A remark, with no construction.",
+        ours=f"{rate(real_right, 2 * draws)} are read rightly.",
+        holds=[real_right == 2 * draws],
+        note="The construction is ours. Rounding limits n sooner than with complex queries.",
+        kind="untested",
+    ),
+]
+chapter.verdicts("verdicts_03", claims)
+
+# %% [markdown]
+# [← 2. The summation check](02_summation_check.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [4. Guess-and-check →](04_guess_and_check.ipynb)

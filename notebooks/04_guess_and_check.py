@@ -1,23 +1,29 @@
 # %% [markdown]
 # # 4. Guess-and-check, and peeling
 #
+# [← 3. The ratio test](03_ratio_test.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [5. The noiseless decoder →](05_noiseless_decoder.ipynb)
+#
 # **Singletons give us balls with no colour. How do we learn which belong together, and how do we
 # reach the balls that are never alone?**
 #
 # Read [the ratio test](03_ratio_test.ipynb) first. One move answers both questions.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 seed: int = 0  # seed of the values in Figure 5
 output: str = ""  # folder for tables and figures; empty saves nothing
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import itertools
 
 import matplotlib.pyplot as plt
@@ -27,6 +33,7 @@ from scipy.stats import hypergeom
 
 import mixcolor as mc
 from mixcolor import style
+from mixcolor.claims import Claim
 
 style.use()
 pd.set_option("display.max_colwidth", None)
@@ -39,10 +46,13 @@ rng = np.random.default_rng(seed)
 # bins at random, so we take the first design that has this one. A set of balls is written
 # `{location: value}`.
 
-# %%
+# %% tags=["hide-input"]
+# Find a design that has the paper's bin.
 once = {"repeats": 1, "verifications": 1}
 designs = (mc.NoiselessDesign(8, 2, degree=1, bins=2, **once, seed=s) for s in itertools.count())
 design = next(d for d in designs if np.flatnonzero(d.bins_of(range(8)) == 0).tolist() == [1, 2, 5])
+
+# %%
 X = design.queries().toarray()[:2]  # the bin's two index queries
 
 
@@ -70,7 +80,6 @@ print("ratio test:", mc.primitives.ratio_test(*pair, n=8))
 left = pair - pair_of({1: 2.0})
 location = mc.primitives.ratio_test(*left, n=8)
 value = left[0] / X[0, location]
-example = location == 2 and np.isclose(value, blue[2])
 print(f"What is left is a singleton: location {location}, value {value.real:.1f}")
 
 # %% [markdown]
@@ -131,12 +140,12 @@ holds = {1: "abc", 2: "bcd", 3: "vw", 4: "uwz"}  # the balls in each pair
 vectors = ["abcd", "uvwz"]
 
 # %% [markdown]
-# To run it for real, we need coordinates that are wired like this. We add bins 5 to 10, which will
-# show $a$, $b$, $u$ and $v$ as singletons and as two strong doubletons. Three spare bins, 0, 11 and
-# 12, yield no pair and bring every ball up to four bins. Then we look for coordinates with exactly
-# those bins.
+# To run it for real, the folded cell finds eight coordinates of a design, `big`, that are wired
+# like this. It adds a few bins that show $a$, $b$, $u$ and $v$ as singletons and as two strong
+# doubletons. It leaves the measurements of each bin in a row of `y`.
 
-# %%
+# %% tags=["hide-input"]
+# Find coordinates that are wired so, and measure.
 wiring = holds | {5: "a", 6: "b", 7: "ab", 8: "u", 9: "v", 10: "uv"}
 big = mc.NoiselessDesign(20_000, 8, degree=4, bins=13, **once)
 bins_of = np.sort(big.bins_of(range(big.n)))
@@ -152,30 +161,30 @@ for ell, names in enumerate(vectors):
 y = np.full((13, 3), np.nan, complex)  # NaN marks a missing measurement
 for bin, names in wiring.items():
     y[bin] = (big.queries() @ truth[int(names[0] in vectors[1])])[3 * bin : 3 * bin + 3]
-at
+name_at = {j: name for name, j in at.items()}
+print("The coordinates:", at)
 
 # %% [markdown]
 # Here is the peeling loop. In each round it tries both colours on each of the four pairs, knowing
 # nothing of `holds`.
 
 # %%
-name_at = {j: name for name, j in at.items()}
 known = [{at[name]: truth[ell, at[name]] for name in vectors[ell][:2]} for ell in range(2)]
 rounds, log = [{name_at[j] for balls in known for j in balls}], []
 while True:
     gains = []
     for bin, ell in itertools.product(holds, range(2)):
         guess = {j: value for j, value in known[ell].items() if bin in bins_of[j]}
-        left = mc.primitives.guess_and_check(big, bin, y[bin, :2], guess)
-        if guess and left.kind == "singleton":
-            gains.append((ell, left.location, left.value))
+        rest = mc.primitives.guess_and_check(big, bin, y[bin, :2], guess)
+        if guess and rest.kind == "singleton":
+            gains.append((ell, rest.location, rest.value))
             peeled = ", ".join(name_at[j] for j in guess)
-            log.append((len(rounds), bin, ["blue", "orange"][ell], peeled, name_at[left.location]))
+            log.append((len(rounds), bin, ["blue", "orange"][ell], peeled, name_at[rest.location]))
     if not gains:
         break
-    for ell, j, value in gains:
-        assert np.isclose(value, truth[ell, j])
-        known[ell][j] = value
+    for ell, j, found in gains:
+        assert np.isclose(found, truth[ell, j])
+        known[ell][j] = found
     rounds.append({name_at[j] for balls in known for j in balls})
 
 log = pd.DataFrame(log, columns=["round", "pair", "guess", "peeled", "found"])
@@ -191,7 +200,8 @@ frames = [frame for frame in frames if frame.stage in ("giant components", "peel
 states = [{name_at[j] for j in frame.locations[frame.colours >= 0]} for frame in frames]
 assert states == rounds
 
-# %%
+# %% tags=["hide-input"]
+# Draw Figure 5.
 fig, axes = plt.subplots(1, 4, figsize=(9, 3.6))
 height = dict(zip("abcduvwz", [0, 1, 2, 3, 4.5, 5.5, 6.5, 7.5], strict=True))
 level = {1: 0.8, 2: 2.2, 3: 5.3, 4: 6.7}
@@ -249,7 +259,8 @@ guess_and_check(orange_pair, {1: 2.0})
 #
 # The cure for both is one line. A vector has only one value at each coordinate, so a right guess
 # can never leave a ball where the guess already has one. **Refuse a location that the guess
-# holds.** `mc.primitives.guess_and_check` does so unless told not to.
+# holds.** We call this the **overlap rule**. `mc.primitives.guess_and_check` follows it unless told
+# not to.
 
 # %%
 literal = mc.primitives.guess_and_check(design, 0, orange_pair, {1: 2.0}, refuse_overlap=False)
@@ -258,8 +269,8 @@ assert (literal.kind, careful.kind) == ("singleton", "unresolved")
 print(f"as in the paper: {literal.kind}\nwith the rule:   {careful.kind}")
 
 # %% [markdown]
-# Is overlap too rare to matter, when the vectors are so sparse? This is the birthday problem again.
-# Two random supports of $K/2$ coordinates share $K^2 / 4n$ of them on average.
+# Is overlap too rare to matter, when the vectors are so sparse? Think of the birthday problem. Two
+# random supports of $K/2$ coordinates share $K^2 / 4n$ of them on average.
 
 # %%
 sizes = pd.DataFrame({"n": [10**6, 10**5, 10**5, 500], "K": [200, 200, 1200, 50]})
@@ -269,52 +280,16 @@ sizes.round(2)
 
 # %% [markdown]
 # Overlap is the rule once $K$ is well past $2 \sqrt n$, and real signals, which favour the same
-# coordinates, get there sooner. [The next chapter](05_noiseless_decoder.ipynb) measures what the
+# coordinates, get there sooner. (The paper says that overlap vanishes whenever $K / n$ does. It
+# takes $K / \sqrt n$ to vanish.) [The next chapter](05_noiseless_decoder.ipynb) measures what the
 # trap does to a whole decoder.
 #
-# ## Verdicts
-#
-# An example is reproduced if the run found the balls that the paper names, in its order.
-
-# %%
-trapped = literal.kind == "singleton"
-gained = [", ".join(sorted(now - before)) for before, now in itertools.pairwise(states)]
-verdicts = pd.DataFrame(
-    {
-        "item": ["Guess-and-check, worked example", "Figure 5", "Guess-and-check"],
-        "claim": [
-            "Peeling the known ball off a doubleton reveals the other",
-            "Peeling from a, b and u, v recovers the rest in two rounds",
-            "If the peeled pair passes the ratio test, the guess was right",
-        ],
-        "paper": ["coordinate 3, counting from 1", "c, w; then d, z", "almost surely"],
-        "ours": [
-            f"coordinate {location + 1}, counting from 1",
-            "; then ".join(gained),
-            "a wrong guess passes where supports overlap" if trapped else "no wrong guess passes",
-        ],
-        "verdict": [
-            "reproduced" if example else "not reproduced",
-            "reproduced" if gained == ["c, w", "d, z"] else "not reproduced",
-            "partly" if trapped else "reproduced",
-        ],
-        "note": [
-            "n = 8, with the paper's bin and support.",
-            "The wiring follows the text and caption, which leave the pair of u open; we chose 4.",
-            "A location that the guess already holds must be refused, or its value put back.",
-        ],
-    }
-)
-chapter.save("verdicts_04", verdicts)
-verdicts[["item", "ours", "verdict"]]
-
-# %% [markdown]
 # ## Lessons
 #
 # - Guess that some known balls are in a pair, subtract them, and test what is left.
 # - A zeroton or a singleton confirms the guess, and shows that all those balls have one colour.
 # - Each ball gained can unlock its other bins, so a few coloured balls can colour the rest.
-# - Refuse a singleton at a location that the guess holds.
+# - Follow the overlap rule: refuse a singleton at a location that the guess holds.
 #
 # ## Exercises
 #
@@ -330,6 +305,10 @@ verdicts[["item", "ours", "verdict"]]
 # fewer = y.copy()
 # fewer[1] = np.nan
 # print(sorted(name_at[j] for j in mc.trace(big, fewer.ravel(), method="paper")[-1].locations))
+# ```
+#
+# ```text
+# ['a', 'b', 'u', 'v', 'w', 'z']
 # ```
 #
 # </details>
@@ -355,5 +334,76 @@ verdicts[["item", "ours", "verdict"]]
 #
 # </details>
 #
+# **4.** Singletons are what we can read, so why not use so many bins that nearly every ball is
+# alone?
+#
+# <details><summary>Solution</summary>
+#
+# By the birthday problem, keeping all $K$ balls apart takes about $K^2$ bins. Worse, it would
+# not help. Singletons say nothing about colour. To learn that two balls belong to one vector, we
+# need them to *meet*.
+#
+# </details>
+#
 # **Next:** [5. The noiseless decoder](05_noiseless_decoder.ipynb) designs the bins, finds the first
 # coloured balls, and puts it all together.
+
+# %% [markdown]
+# ## Appendix: verdicts
+#
+# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
+# read them, and collects those of every chapter.
+#
+# <!-- verdicts 04 -->
+# <!-- end -->
+
+# %% tags=["hide-input"]
+# Apply the same rules to this run.
+gained = [", ".join(sorted(now - before)) for before, now in itertools.pairwise(states)]
+lengths = np.array([10**4, 10**8])
+halves = np.round(lengths**0.6 / 2).astype(int)
+overlap = hypergeom.sf(0, lengths, halves, halves)
+claims = [
+    Claim(
+        "Guess-and-check",
+        "If the peeled pair passes the ratio test, the guess was right.",
+        rule="No wrong guess passes, for vectors that meet Assumption 1.",
+        paper="Almost surely.",
+        ours=f"Where the supports overlap, a wrong guess leaves the result '{literal.kind}'.",
+        holds=[literal.kind != "singleton"],
+        note=f"With the overlap rule, the result is '{careful.kind}'.",
+    ),
+    Claim(
+        "Overlap of supports",
+        "Independent supports stop overlapping as n grows, if K = o(n).",
+        rule="For uniform supports with K = n^0.6, the chance falls from n = 10⁴ to n = 10⁸.",
+        paper="The chance of an overlap vanishes, for supports from 'certain distributions'.",
+        ours=f"It goes from {overlap[0]:.2f} to {overlap[1]:.4f}, by the exact formula.",
+        holds=[overlap[1] < overlap[0]],
+        note="For uniform supports, as in the paper's experiments, it takes K = o(√n).",
+    ),
+    Claim(
+        "Guess-and-check's example",
+        "Peeling the known ball off a doubleton reveals the other.",
+        rule="The test finds the paper's coordinate, and the true value.",
+        paper="Coordinate 3, counting from 1.",
+        ours=f"Coordinate {location + 1}, counting from 1.",
+        holds=[location == 2 and np.isclose(value, blue[2])],
+        kind="example",
+    ),
+    Claim(
+        "Figure 5",
+        "Peeling from a, b and u, v recovers the rest in two rounds.",
+        rule="The same balls come in the same rounds.",
+        paper="c, w; then d, z.",
+        ours="; then ".join(gained) + ".",
+        holds=[gained == ["c, w", "d, z"]],
+        note="The text and the caption leave the pair of u open. We chose pair 4.",
+        kind="example",
+    ),
+]
+chapter.verdicts("verdicts_04", claims)
+
+# %% [markdown]
+# [← 3. The ratio test](03_ratio_test.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [5. The noiseless decoder →](05_noiseless_decoder.ipynb)

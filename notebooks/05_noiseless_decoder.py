@@ -1,6 +1,9 @@
 # %% [markdown]
 # # 5. The noiseless decoder
 #
+# [← 4. Guess-and-check](04_guess_and_check.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [6. Density evolution →](06_density_evolution.ipynb)
+#
 # **We have three small tricks. How do they add up to an algorithm that recovers every vector from a
 # number of measurements proportional to $K$?**
 #
@@ -8,7 +11,8 @@
 # [guess-and-check](04_guess_and_check.ipynb) first. Here we design the queries, watch the decoder
 # work, and then write it.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 sparsity: int = 120  # K of the run that is drawn
@@ -22,12 +26,14 @@ checkpoint: str = ""  # folder for finished trials, to resume from
 workers: int = 1  # processes; 0 for all
 scheduler: str = ""  # address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import functools
 import itertools
 from collections import defaultdict
@@ -40,11 +46,11 @@ from scipy import fft, sparse
 from scipy.cluster.hierarchy import DisjointSet
 
 import mixcolor as mc
-from mixcolor import style
+from mixcolor import style, versions
+from mixcolor.claims import Claim
 from mixcolor.demo import recordings
 
 style.use()
-pd.set_option("display.max_colwidth", None)
 rng = np.random.default_rng(seed)
 
 # %% [markdown]
@@ -54,14 +60,16 @@ rng = np.random.default_rng(seed)
 # throw *every* coordinate into $d$ of $M$ bins at random. With $M$ proportional to $K$, a bin looks
 # at a great many coordinates, of which only a few are non-zero.
 #
-# The result is a bipartite graph, or equally an $M \times n$ matrix $H$ with $d$ ones in each
-# column. The paper's example has $n = 5$, $M = 3$ and $d = 2$. We take the first seed for which the
-# package draws that very graph.
+# The result is a *bipartite* graph, whose edges all join a coordinate to a bin. It is also an
+# $M \times n$ matrix $H$ with $d$ ones in each column. The paper's example has $n = 5$, $M = 3$ and
+# $d = 2$. The design `tiny` has that very graph.
 
 # %%
 H = np.array([[0, 1, 1, 0, 1], [1, 0, 1, 1, 1], [1, 1, 0, 1, 0]])
 
 
+# %% tags=["hide-input"]
+# Find a design, `tiny`, that has this graph.
 def graph_of(design):
     return np.eye(design.bins, dtype=int)[design.bins_of(range(design.n))].sum(axis=1).T
 
@@ -87,7 +95,8 @@ by_rule = np.array([row * h for h in H for row in (r1, r2, r1 + r2)])
 queries_agree = np.allclose(queries, by_rule) and np.allclose(abs(r), 1)
 queries_agree
 
-# %%
+# %% tags=["hide-input"]
+# Draw Figure 3.
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8), width_ratios=[1, 2.3])
 for i, j in np.argwhere(H):
     left.plot([0, 1], [j, 0.5 + 1.5 * i], color="0.4", lw=1)
@@ -141,7 +150,8 @@ print(f"An average bin has {share * design.n:,.0f} coordinates and {share * spar
 # sees. On the right are the pairs that pass the summation check, with the true number of balls in
 # each.
 
-# %%
+# %% tags=["hide-input"]
+# Draw Figure 4.
 shown = 8
 drew = labels.reshape(design.bins, 3, 3)
 has_pair = np.array([(drew == ell).any(axis=2).all(axis=1) for ell in range(2)])
@@ -181,13 +191,15 @@ plt.show()
 # 2. Find the singletons, by the ratio test. Their balls have a location and a value, but no colour.
 # 3. Find the strong doubletons, by guess-and-check. Each is a **link** between two balls of one
 #    colour.
-# 4. Take the $L$ largest connected components of linked balls, and give each its own colour.
+# 4. Take the $L$ largest **components**, and give each its own colour. A component is a set of
+#    balls that are joined by chains of links.
 # 5. Peel, round after round, until nothing changes.
 #
 # Step 4 is the leap. Links only ever say "the same", never "different", so how can we know that the
 # two largest components are not both blue? Because a random graph with enough links has one **giant
-# component**, and all its other components are tiny. The links among the blue balls are such a
-# graph, and so are those among the orange ones. Two giants must therefore be two vectors.
+# component**, which holds a fixed fraction of all its balls, and all its other components are tiny.
+# The links among the blue balls are such a graph, and so are those among the orange ones. Two
+# giants must therefore be two vectors.
 #
 # `mc.trace` records the decoder's state after each stage.
 
@@ -198,13 +210,15 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 
 # %% [markdown]
 # A round of peeling may only confirm what is known. The last stage is not in the paper. It is the
-# package's **judge**, which checks the answer against the measurements and can only withhold
-# entries; we shall see below why it is there.
+# work of the package's **judge**, which checks the answer against the measurements. Its *proof of
+# colours* keeps a ball only if no other colouring would fit them, so it can withhold an entry but
+# never add one. We shall see below why it is there.
 #
-# The next two cells only draw, and you need not read them. They use the truth to put each vector's
+# The pictures use the truth to put each vector's
 # balls in a cloud of their own, with linked balls close together.
 
-# %%
+# %% tags=["hide-input"]
+# Find the links of this run, and lay the balls out.
 owner = np.repeat([0, 1], np.diff(truth.indptr))
 
 
@@ -228,7 +242,8 @@ for step in np.geomspace(1, 0.01, 300):  # balls repel, links pull, and so does 
 spot = spot / abs(spot).max() + 2.35 * owner
 
 
-# %%
+# %% tags=["hide-input"]
+# Draw Figure 1.
 def draw(frame, ax, title, size=30):
     """Hollow balls are unknown, grey ones are found, and the rest have a colour."""
     xy = np.column_stack([spot.real, spot.imag])
@@ -265,7 +280,8 @@ plt.show()
 # balls are grey, found but not linked to a giant, and some are hollow, never alone in a consistent
 # pair. Peeling reaches both kinds. Let us look at the sizes of the components in (b).
 
-# %%
+# %% tags=["hide-input"]
+# Join the linked balls into components.
 components = DisjointSet(ends.tolist())
 for a, b in links.tolist():
     components.merge(a, b)
@@ -279,7 +295,8 @@ print(f"{len(links)} links; the largest components have", [len(c) for c in large
 # Step through the run with the slider. The strip below it has the same frames, for readers on
 # GitHub.
 
-# %%
+# %% tags=["hide-input"]
+# Make the slider.
 names = ["singletons", "links", "giants", *(f"round {k}" for k in range(1, len(frames) - 3))]
 stages = dict(zip(names, frames[:-1], strict=True))
 
@@ -292,7 +309,8 @@ def one_stage(name):
 
 book.slider(one_stage, list(stages))
 
-# %%
+# %% tags=["hide-input"]
+# Draw every stage.
 rows = -(-len(stages) // 3)
 fig, axes = plt.subplots(rows, 3, figsize=(9, 1.8 * rows), gridspec_kw={"wspace": 0.12})
 for ax, name in itertools.zip_longest(axes.flat, stages):
@@ -305,7 +323,8 @@ plt.show()
 # Chapter 4's Figure 5 was wired by hand. The same chains arise by themselves in this run. We take a
 # ball that was coloured last, and follow it back through the pairs that led to it.
 
-# %%
+# %% tags=["hide-input"]
+# Follow the last ball back.
 peeling = frames[2:-1]  # the giant components, then each round
 last = peeling[-1]
 coloured_in = {}
@@ -328,7 +347,8 @@ steps = [(coloured_in[b[-1]], i, last.locations[b[:-1]], last.locations[b[-1]]) 
 steps = pd.DataFrame(steps, columns=["round", "bin", "peeled", "gained"])
 steps
 
-# %%
+# %% tags=["hide-input"]
+# Draw that chain.
 cast = list(dict.fromkeys(ball for _, balls in chain for ball in balls))
 fig, axes = plt.subplots(1, len(chain) + 1, figsize=(9, 1.2 + 0.4 * len(cast)), squeeze=False)
 for done, ax in enumerate(axes[0]):
@@ -391,8 +411,9 @@ class Reader:
 
 
 # %% [markdown]
-# A ball is a `(location, value)`. The decoder keeps two things: the known balls of each bin, and a
-# union-find structure, whose groups are the balls known to share a colour.
+# A ball is a `(location, value)`. The decoder keeps two things: the known balls of each bin, and
+# the **groups** of balls that are known to share a colour. SciPy's `DisjointSet` holds the groups,
+# and merges two of them in one step.
 
 
 # %%
@@ -454,12 +475,14 @@ print("the same as the truth:  ", mc.score(estimate, truth).exact)
 
 # %% [markdown]
 # The package's version, in `mixcolor/peeling/algorithm1.py`, has the same five steps. It is
-# compiled, and tracks the rounding error of each ball.
+# compiled, tracks the rounding error of each ball, and sets a pair aside once it has been read.
 #
 # ## What the overlap trap costs
 #
-# One line of `attempt` is not in the paper: the refusal from [chapter 4](04_guess_and_check.ipynb).
-# We run our decoder with and without it, on sizes at which supports often overlap.
+# One line of `attempt` is not in the paper: the overlap rule from
+# [chapter 4](04_guess_and_check.ipynb). We run our decoder with and without it, on sizes at which
+# supports often overlap. `chapter.table` repeats a trial at each point of a grid, counts its
+# successes, and averages its other numbers.
 
 
 # %%
@@ -474,18 +497,24 @@ def trap_trial(rng, n, K, refuse_overlap):
 
 
 grid = {"n": [trap_n], "K": [trap_sparsity], "refuse_overlap": [False, True]}
-trap = pd.DataFrame(chapter.sweep("trap", trap_trial, grid, trials=trials, seed=seed))
-assert not trap.errors.any()
-trap = trap[[*grid, "trials", "successes", "low", "high", "overlaps", "wrong"]]
-assert trap.wrong[1] == 0
+runs = chapter.table("trap", trap_trial, grid, trials=trials, seed=seed)
+
+# %% tags=["hide-cell"]
+# The quick run.
+trap = runs[[*grid, "trials", "successes", "low", "high", "overlaps", "wrong"]]
 chapter.save("overlap_trap", trap)
 trap.round(2)
 
 # %% [markdown]
-# `successes` counts exact recoveries, `low` and `high` bound their rate with 95% confidence, and
-# `overlaps` and `wrong` are the shared coordinates and wrong entries of an average run. Without the
-# rule the decoder does not just miss entries: it reports false ones. And the damage spreads,
-# because a false ball spoils later guesses and can end up linked to both colours.
+# At full size:
+#
+# <!-- table overlap_trap: n; K; refuse_overlap = overlap rule; trials; successes = exact; overlaps
+# = shared coordinates; wrong = wrong entries -->
+# <!-- end -->
+#
+# The last two columns are averages over the runs. Without the rule the decoder does not just miss
+# entries: it reports false ones. And the damage spreads, because a false ball spoils later guesses
+# and can end up linked to both colours.
 #
 # ## What equal entries do
 #
@@ -519,6 +548,31 @@ grades[["correct", "wrong", "missing", "says complete"]]
 # *stronger decoder*, does not rely on Assumption 1 at all. [Chapter 11](11_beyond_lean.ipynb)
 # explains both the judge and that decoder.
 #
+# ## Three versions of Algorithm 1
+#
+# We now have three decoders that could be called the paper's. Later chapters say which one they
+# mean, by these names.
+#
+# | name | what it is | in `mixcolor.versions` |
+# |---|---|---|
+# | **as printed** | our page of Python, without the overlap rule | `as_printed` |
+# | **with the overlap rule** | the package's compiled Algorithm 1 | `with_the_overlap_rule` |
+# | **after the judge** | what `decode(method="paper")` returns | `after_the_judge` |
+#
+# Here they are on vectors that share many coordinates.
+
+# %%
+short = table_two(200, 60, seed)
+overlapping = mc.random_mixture(200, 60, rng=rng)
+y_short = mc.simulate(short, overlapping, rng=rng)
+
+by_version = {name: solve(short, y_short) for name, solve in versions.VERSIONS.items()}
+without_rule, _ = mixed_coloring(short, y_short, refuse_overlap=False)
+assert mc.score(by_version["as printed"], without_rule).exact
+scores = [mc.score(answer, overlapping) for answer in by_version.values()]
+pd.DataFrame(scores, index=[*by_version])[["correct", "wrong", "missing"]]
+
+# %% [markdown]
 # ## A real signal
 #
 # Two recordings come with matplotlib's sample data: a membrane potential and an EEG. Neither is
@@ -537,7 +591,8 @@ print(f"n = {sensor.n:,}, K = {2 * keep}, m = {len(readings):,}")
 print(f"coordinates in both supports: {np.all(beta != 0, axis=0).sum()}")
 print(f"{grade.correct} terms recovered, {grade.missing} missing, {grade.wrong} wrong")
 
-# %%
+# %% tags=["hide-input"]
+# Draw the signals.
 fig, (top, *below) = plt.subplots(3, figsize=(9, 5.5))
 top.plot(readings[:1500], ".", color=style.UNCOLORED, ms=2)
 top.set(title="What the decoder sees", xlabel="measurement (the first 1,500)", xlim=(0, 1500))
@@ -555,55 +610,6 @@ plt.show()
 # trap is hard at work. Note also that $m$ exceeds $n$ here. At about $33 K$ measurements, the
 # design is a saving only for vectors far sparser than these; what it buys here is the unmixing.
 #
-# ## Verdicts
-#
-# The figures are illustrations, so each is reproduced if the run has the properties that its
-# caption states. The claim of no false discovery is judged by the wrong entries of our plain
-# decoder.
-
-# %%
-giants = [set(owner[list(group)].tolist()) for group in largest[:2]]
-exact = mc.score(result, truth).exact
-passed = [bin for bin, *_ in Reader(design, y).consistent_pairs()]
-allowed = np.nonzero(has_pair & (np.array(load) > 0))[1]
-layout = len(y) == 9 * design.bins and passed == sorted(allowed)
-literal, careful = (
-    f"exact in {row.successes} of {row.trials} ({row.low:.0%} to {row.high:.0%})"
-    for row in trap.itertuples()
-)
-held = [giants in ([{0}, {1}], [{1}, {0}]) and exact, queries_agree, layout, trap.wrong[1] == 0]
-verdicts = pd.DataFrame(
-    {
-        "item": ["Figure 1", "Figure 3", "Figure 4", "Algorithm 1, overlapping supports"],
-        "claim": [
-            "The two largest components have different colours, and peeling finds the rest",
-            "Each bin's queries are r1, r2 and r1 + r2, masked by its row of H",
-            "Each of M bins has 2R + V measurements, among which pairs are found",
-            "No false discovery under Assumption 1",
-        ],
-        "paper": ["a sketch", "n = 5, M = 3, d = 2", "m = (2R + V) M", "no wrong entry"],
-        "ours": [
-            f"giants of {sizes[0]} and {sizes[1]} balls; {result.coef.nnz} of {sparsity} recovered",
-            f"{np.isclose(queries, by_rule).sum()} of {queries.size} entries agree",
-            f"m = {len(y)} with M = {design.bins}; {len(passed)} of {len(allowed)} pairs found",
-            f"as written, {literal}; refusing overlap, {careful}",
-        ],
-        "verdict": ["reproduced" if ok else "not reproduced" for ok in held],
-        "note": [
-            f"One run, with n = {design.n} and the parameters of Table II.",
-            "The package's queries, on the paper's graph.",
-            "R = V = 3. The pairs counted are the non-empty ones that the secret labels allow.",
-            f"n = {trap_n}, K = {trap_sparsity}. As written, it guesses at singletons too, "
-            f"and a run has {trap.wrong[0]:.1f} wrong entries on average.",
-        ],
-    }
-)
-if held[3] and trap.wrong[0] > 0:  # it holds only with our correction
-    verdicts.loc[3, "verdict"] = "partly"
-chapter.save("verdicts_05", verdicts)
-verdicts[["item", "ours", "verdict"]]
-
-# %% [markdown]
 # ## Lessons
 #
 # - Throw each coordinate into $d$ of $M$ bins, with $M$ proportional to $K$. Each bin is then a
@@ -628,7 +634,12 @@ verdicts[["item", "ours", "verdict"]]
 # roomy = mc.NoiselessDesign(
 #     design.n, sparsity, degree=15, bins=20 * design.bins, repeats=3, verifications=3
 # )
-# print(mc.decode(roomy, mc.simulate(roomy, truth, rng=1), method="paper").history[-1])
+# end = mc.decode(roomy, mc.simulate(roomy, truth, rng=1), method="paper").history[-2]
+# print(f"Of {sparsity} balls, {end.found} are found and {end.coloured} are coloured.")
+# ```
+#
+# ```text
+# Of 120 balls, 120 are found and 27 are coloured.
 # ```
 #
 # </details>
@@ -644,9 +655,10 @@ verdicts[["item", "ours", "verdict"]]
 # coloured balls, the total work is proportional to $K$ however many rounds there are.
 #
 # It also disarms chapter 4's example, whose victim was a singleton: that pair is now set aside in
-# step 2, before any colour is guessed. The paper does not say to do so. The package does both.
-# Where a guess does hold the location that it leaves, the package adds the two values, as in
-# exercise 2 of chapter 4.
+# step 2, before any colour is guessed. The paper's Algorithm 1 does not say to do so, though its
+# analysis of the running time speaks of unprocessed pairs. The package does both. Where a guess
+# does hold the location that it leaves, the package adds the two values, as in exercise 2 of
+# chapter 4.
 #
 # </details>
 #
@@ -660,11 +672,76 @@ verdicts[["item", "ours", "verdict"]]
 # ```python
 # three = mc.NoiselessDesign(10**6, 300, 3, degree=15, bins=756, repeats=5, verifications=5)
 # hidden = mc.random_mixture(10**6, 300, 3, rng=1)
-# estimate, _ = mixed_coloring(three, mc.simulate(three, hidden, rng=2))
-# print(mc.score(estimate, hidden).exact)
+# answer, _ = mixed_coloring(three, mc.simulate(three, hidden, rng=2))
+# print("exact:", mc.score(answer, hidden).exact)
+# ```
+#
+# ```text
+# exact: True
 # ```
 #
 # </details>
 #
 # **Next:** [6. Density evolution](06_density_evolution.ipynb) predicts when the giants form, and
 # how far peeling gets.
+
+# %% [markdown]
+# ## Appendix: verdicts
+#
+# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
+# read them, and collects those of every chapter.
+#
+# <!-- verdicts 05 -->
+# <!-- end -->
+
+# %% tags=["hide-input"]
+# Apply the same rules to this run.
+giants = [set(owner[list(group)].tolist()) for group in largest[:2]]
+passed = [bin for bin, *_ in Reader(design, y).consistent_pairs()]
+allowed = np.nonzero(has_pair & (np.array(load) > 0))[1]
+claims = [
+    Claim(
+        "Figure 1",
+        "The two largest components have different colours, and peeling finds the rest.",
+        rule="One run with Table II's design does just that.",
+        paper="A sketch.",
+        ours=f"The giants have {sizes[0]} and {sizes[1]} balls, and {estimate.nnz} of {sparsity} "
+        "are recovered.",
+        holds=[giants in ([{0}, {1}], [{1}, {0}]) and mc.score(estimate, truth).exact],
+        kind="example",
+    ),
+    Claim(
+        "Figure 3",
+        "Each bin asks r₁, r₂ and r₁ + r₂, masked by its row of H.",
+        rule="The package's queries follow that rule on the paper's graph.",
+        paper="n = 5, M = 3 and d = 2.",
+        ours=f"{np.isclose(queries, by_rule).sum()} of {queries.size} entries agree.",
+        holds=[queries_agree],
+        kind="example",
+    ),
+    Claim(
+        "Figure 4",
+        "Each of M bins has 2R + V measurements, among which the pairs are found.",
+        rule="The check finds just the non-empty pairs that the secret labels allow.",
+        paper="m = (2R + V) M.",
+        ours=f"m = {len(y)} with M = {design.bins}; {len(passed)} of {len(allowed)} pairs pass.",
+        holds=[len(y) == 9 * design.bins and passed == sorted(allowed)],
+        kind="example",
+    ),
+    Claim(
+        "The overlap rule",
+        "One extra line removes the false entries that overlapping supports cause.",
+        rule=f"With it, no run has a wrong entry, at n = {trap_n:,} and K = {trap_sparsity}.",
+        paper="It has no such rule.",
+        ours=f"A run has {trap.wrong[1]:g} wrong entries on average, against {trap.wrong[0]:.0f} "
+        "as printed.",
+        holds=[trap.wrong[1] == 0],
+        note="Chapter 7 scores the paper's own claim of no false discovery.",
+        kind="ours",
+    ),
+]
+chapter.verdicts("verdicts_05", claims)
+
+# %% [markdown]
+# [← 4. Guess-and-check](04_guess_and_check.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [6. Density evolution →](06_density_evolution.ipynb)

@@ -1,34 +1,40 @@
 # %% [markdown]
 # # 6. Density evolution
 #
+# [← 5. The noiseless decoder](05_noiseless_decoder.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [7. The noiseless experiments →](07_noiseless_experiments.ipynb)
+#
 # **The decoder works when it has enough bins. How many is enough?**
 #
 # Read [the noiseless decoder](05_noiseless_decoder.ipynb) first. We can answer without decoding
 # anything, by following a few probabilities through its stages. The method is called **density
 # evolution**, and it gives the paper's constants.
 #
-# We derive each quantity, check it against real runs, and then compute the paper's Tables I, II
-# and V. Throughout, the $L$ vectors are equally likely and equally sparse.
+# We derive each quantity, check it against real runs, and then search for the cheapest design.
+# Throughout, the $L$ vectors are equally likely and equally sparse.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 n: int = 1_000_000_000  # dimension of the large runs
 sparsity: int = 100_000  # total non-zeros K of the large runs; the giant's curve uses a tenth
 floors: list[float] = [1e-4, 1e-6, 1e-8, 1e-10, 1e-12]  # error floors whose cost is computed
-trials: int = 2  # runs a point
+trials: int = 2  # runs per point
 seed: int = 0  # seed of every random draw
 output: str = ""  # folder for tables and figures; empty saves nothing
 checkpoint: str = ""  # folder for finished trials, to resume from
 workers: int = 1  # processes; 0 for all
 scheduler: str = ""  # address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -37,6 +43,7 @@ from scipy.sparse import csgraph
 
 import mixcolor as mc
 from mixcolor import style, theory
+from mixcolor.claims import Claim
 
 style.use()
 if sparsity < 1000:
@@ -66,9 +73,10 @@ def experiment(rng, n, K, bins_per_nonzero):
 
 
 # %% [markdown]
-# Look at one vector. A bin is **live** for it if it yields that vector's consistent pair: each of
-# the three queries drew it at least once. A ball alone in a live bin is a singleton ball. A live
-# bin with exactly two balls, both of them singleton balls, is a strong doubleton, and links them.
+# Look at one vector. A bin is **live** for it if it yields that vector's consistent pair, which
+# happens when each of the three queries drew it at least once. A ball alone in a live bin is a
+# **singleton ball**. A live bin with exactly two balls, both of them singleton balls, is a strong
+# doubleton, and links them.
 
 
 # %%
@@ -76,17 +84,24 @@ def ball_graph(design, truth, labels, vector):
     """Which of a vector's balls are singleton balls, and the links between them."""
     drew = labels.reshape(design.bins, -1) == vector
     live = np.all([asked.any(axis=1) for asked in np.split(drew, [R, 2 * R], axis=1)], axis=0)
-    bins = design.bins_of(truth[[vector]].indices)
-    members = [np.flatnonzero((bins == bin).any(axis=1)) for bin in np.flatnonzero(live)]
-    single = np.isin(np.arange(len(bins)), [balls[0] for balls in members if len(balls) == 1])
-    edges = [balls for balls in members if len(balls) == 2 and single[balls].all()]
-    return single, np.array(edges, int).reshape(-1, 2)
+    bins = design.bins_of(truth[[vector]].indices)  # a row for each ball
+    count = np.bincount(bins.ravel(), minlength=design.bins) * live
+    single = (count[bins] == 1).any(axis=1)
+    balls, which = np.nonzero(count[bins] == 2)
+    doubletons = balls[np.argsort(bins[balls, which])].reshape(-1, 2)
+    return single, doubletons[single[doubletons].all(axis=1)]
 
 
-def draw(ax, single, edges):
-    """The balls on a circle, component by component, with the largest in colour."""
+# %% tags=["hide-input"]
+# Draw the first vector's balls and links, for three values of M.
+def components_of(single, edges):
     graph = sparse.coo_array((np.ones(len(edges)), edges.T), shape=(len(single),) * 2).tocsr()
-    component = csgraph.connected_components(graph, directed=False)[1]
+    return graph, csgraph.connected_components(graph, directed=False)[1]
+
+
+def draw_circle(ax, single, edges):
+    """The balls on a circle, component by component, with the largest in colour."""
+    graph, component = components_of(single, edges)
     largest = component == np.bincount(component, single).argmax()
     _, roots = np.unique(component, return_index=True)
     roots = sorted(roots, key=lambda ball: -single[component == component[ball]].sum())
@@ -107,7 +122,6 @@ def draw(ax, single, edges):
     return largest.sum()
 
 
-# %%
 rng = np.random.default_rng(seed)
 fig, axes = plt.subplots(1, 3, figsize=(9, 3.2), gridspec_kw={"wspace": 0.12})
 for ax, c in zip(axes, (2.2, 3.0, 3.71), strict=True):
@@ -116,7 +130,7 @@ for ax, c in zip(axes, (2.2, 3.0, 3.71), strict=True):
     found = mc.decode(design, y, method="paper").history[0].found
     assert found == sum(single.sum() for single, _ in graphs)  # the decoder agrees
     single, edges = graphs[0]
-    size = draw(ax, single, edges)
+    size = draw_circle(ax, single, edges)
     ax.set_title(f"M = {c}K")
     print(
         f"M = {c:.2f}K: {single.sum()} singleton balls, {len(edges)} links, {size} in the largest"
@@ -125,36 +139,43 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 plt.show()
 
 # %% [markdown]
-# These are the thirty balls of the first vector. More bins mean fewer balls in each, so more
-# singleton balls and more links. With thirty balls luck plays a large part. With thousands, it
-# averages out, and the scraps join into one giant component at a sharp value of $M$. Let us find
-# that value.
+# These are the thirty balls of the first vector. More bins mean fewer balls in each, and so more
+# singleton balls and more links. With thirty balls, luck plays a large part. With thousands it
+# averages out, and the scraps join into one giant component at a sharp value of $M$.
 #
-# ## Counting singletons
+# We now follow the decoder through its stages, and ask at each what fraction of the balls it has
+# reached.
 #
-# Two numbers describe a design, as one vector sees it. With $q = 1/L$ the chance that a measurement
-# draws this vector, a bin is live with the probability from [chapter 2](02_summation_check.ipynb),
+# ## Stage 1: how many singleton balls?
+#
+# Two numbers describe a design, as one vector sees it. The first is the chance that a bin is live.
+# A measurement draws this vector with probability $q = 1/L$, so
+# [chapter 2](02_summation_check.ipynb) gives
 #
 # $$
-# Q = [1 - (1 - q)^V] [1 - (1 - q)^R]^2 .
+# Q = [1 - (1 - q)^R]^2 [1 - (1 - q)^V] .
 # $$
 #
-# And the vector's $K/L$ balls each fall into $d$ of the $M$ bins, so the number in a bin is nearly
-# Poisson. Its mean is the **load**,
+# The second is the **load**, the mean number of the vector's balls in a bin. There are $K/L$ balls,
+# and each falls into $d$ of the $M$ bins, so the load is
 #
 # $$
 # \lambda = \frac{K d}{L M} .
 # $$
 #
-# Stand on a ball and look into one of its bins. The *other* balls there are Poisson with the same
-# mean. So that bin is live and holds $k$ balls in all with probability
+# A given bin gets each of very many balls with a very small chance. A count of that kind follows
+# the **Poisson law**: it equals $k$ with probability $e^{-\lambda} \lambda^k / k!$.
+#
+# Now stand on a ball and look into one of its bins. The *other* balls fell independently of this
+# one, so their number follows the same law. That bin is therefore live, and holds $k$ balls in all,
+# with probability
 #
 # $$
 # \rho_k = Q e^{-\lambda} \frac{\lambda^{k-1}}{(k-1)!} .
 # $$
 #
 # The ball has $d$ tries at being alone, so it is a singleton ball with probability
-# $q_s = 1 - (1 - \rho_1)^d$. At the paper's $M = 3.71K$:
+# $q_s = 1 - (1 - \rho_1)^d$. Here are the numbers for the paper's $M = 3.71K$.
 
 # %%
 Q, lam = (1 - 0.5**V) * (1 - 0.5**R) ** 2, d / (2 * 3.71)
@@ -164,26 +185,36 @@ assert np.isclose(q_s, theory.singleton_fraction(Q, lam, d))
 print(f"Q = {Q:.3f}, λ = {lam:.3f}, ρ1 = {rho1:.3f}, ρ2 = {rho2:.3f}, q_s = {q_s:.3f}")
 
 # %% [markdown]
-# ## The giant component
+# ## Stage 2: how large is the giant component?
 #
-# A ball lies in $d \rho_2$ doubletons on average. One of them is strong if both its balls are
-# singleton balls. Each has spent one bin on this doubleton and has $d - 1$ left, so each qualifies
+# A ball lies in $d \rho_2$ doubletons on average. Such a doubleton is strong if both its balls are
+# singleton balls. Each of the two has $d - 1$ other bins in which to be alone, so each qualifies
 # with probability
 #
 # $$
 # q_d = 1 - (1 - \rho_1)^{d-1} .
 # $$
 #
-# Sharing the links among the singleton balls gives the graph's *mean degree*,
+# The number of links at a ball is its **degree**. Dividing the links among the singleton balls
+# gives their **mean degree**,
 #
 # $$
 # \theta = \frac{d \rho_2 q_d^2}{q_s} .
 # $$
 #
-# The paper now treats the links as thrown at random, as in an Erdős–Rényi graph. A ball is outside
-# the giant component if none of its Poisson($\theta$) neighbours is inside. So the giant's share
-# $\zeta$ of the singleton balls solves $1 - \zeta = e^{-\theta \zeta}$, which has a positive root
-# only if $\theta > 1$. That is the **first condition**.
+# Suppose that the links are thrown at random, each between any two singleton balls. Such a graph is
+# called an **Erdős–Rényi graph**, and its degrees follow the Poisson law with mean $\theta$.
+#
+# Let $\zeta$ be the fraction of its balls in the giant component. A ball is outside the giant just
+# when it has no link into it. Its links into the giant are a Poisson count with mean
+# $\theta \zeta$, which is zero with probability $e^{-\theta \zeta}$. So
+#
+# $$
+# 1 - \zeta = e^{-\theta \zeta} .
+# $$
+#
+# This has a positive solution only if $\theta > 1$. That is the **first condition** on a design:
+# each ball must have more than one link on average.
 
 # %%
 q_d = 1 - (1 - rho1) ** (d - 1)
@@ -194,44 +225,140 @@ assert np.allclose([theta, zeta], [theory.mean_degree(Q, lam, d), theory.giant_f
 print(f"θ = {theta:.3f}, ζ = {zeta:.3f}: the giant holds {zeta * q_s:.3f} of the vector's balls")
 
 # %% [markdown]
-# Two details deserve a test.
+# ## Stage 3: how far does peeling get?
 #
-# **The paper prints another $q_d$.** It conditions on a ball being in *some* doubleton, where we
-# need a ball of a *given* doubleton. `printed=True` selects its formula.
-#
-# **The links are not quite random.** A ball has only $d$ bins, and a singleton uses one up. We can
-# do without the Erdős–Rényi step by following the links outwards from one ball, where they branch
-# like a **tree** (this is not in the paper). Let $x$ be the chance that the partner across a
-# doubleton is a singleton ball and leads on to the giant. A ball with $k$ bins to use does so
-# unless it has no such doubleton, or no singleton:
+# The giants have coloured a fraction of the balls. To see whether peeling colours the rest, take
+# one ball and one of its bins. Unfold the graph below them: first the ball's other bins, and then
+# their other balls. In a large sparse graph no ball is likely to turn up twice, so this is a
+# **tree**, and its branches are independent. Here is the paper's Figure 11, with $d = 4$ and one
+# possible state of the balls.
+
+# %% tags=["hide-input"]
+# Draw Figure 11.
+branches = {-2.2: [True, False], 0.0: [True, True], 2.4: [False, True, False]}
+fig, ax = plt.subplots(figsize=(8, 3.3))
+
+
+def node(ax, x, y, parent, marker, filled=False):
+    ax.plot([x, parent], [y, min(y + 1, 3)], color="0.4", linewidth=1, zorder=1)
+    ax.plot(x, y, marker, ms=15, mec="0.2", mfc=style.COLORS[0] if filled else "white")
+
+
+node(ax, 0, 3, 0, "s")
+node(ax, 0, 2, 0, "o", filled=any(map(all, branches.values())))
+for x, balls in branches.items():
+    node(ax, x, 1, 0, "s", filled=all(balls))
+    for i, filled in enumerate(balls):
+        node(ax, x + 0.7 * (i - (len(balls) - 1) / 2), 0, x, "o", filled)
+for height, text in enumerate([
+    "their other balls, each\nuncoloured with chance $p_j$",
+    "its $d - 1$ other bins; one resolves it if it\nis live and all its other balls are coloured",
+    "one ball, uncoloured with chance $p_{j+1}$",
+    "a bin that waits for this ball",
+]):  # fmt: skip
+    ax.text(3.7, height, text, va="center")
+ax.set(xlim=(-3, 9), ylim=(-0.4, 3.3))
+ax.axis("off")
+leaves = [{"bin": i, "coloured": c} for i, balls in enumerate(branches.values()) for c in balls]
+chapter.save("fig11", leaves, fig)
+plt.show()
+
+# %% [markdown]
+# The middle bin resolves our ball. Peel off its two coloured balls, and ours is left as a singleton
+# of their colour. If each ball is still uncoloured with probability $p$, a bin does this with
+# probability
 #
 # $$
-# g_k(x) = 1 - (1 - \rho_2 x)^k - (1 - \rho_1)^k + (1 - \rho_1 - \rho_2 x)^k .
+# \sum_{k \ge 2} \rho_k (1 - p)^{k-1} = Q (e^{-\lambda p} - e^{-\lambda}) .
 # $$
 #
-# Then $x = g_{d-1}(x)$, and the giant holds a fraction $g_d(x)$ of the balls.
+# The sum starts at 2, because a bin that holds our ball alone says nothing of its colour. The ball
+# stays uncoloured if all $d - 1$ bins fail. So each round of peeling turns $p$ into
+#
+# $$
+# f(p) = [1 - Q (e^{-\lambda p} - e^{-\lambda})]^{d-1} .
+# $$
+#
+# This is the **recursion**. It starts from what the giants leave, $p_2 = 1 - \zeta q_s$, and goes
+# on with $p_{j+1} = f(p_j)$. (The paper counts the singletons as step 1 and the giants as step 2.)
 
 
 # %%
-def giant_by_tree(lam):
-    rho1, rho2, x = theory.edge_fraction(1, Q, lam), theory.edge_fraction(2, Q, lam), 1.0
-
-    def g(x, k):
-        return 1 - (1 - rho2 * x) ** k - (1 - rho1) ** k + (1 - rho1 - rho2 * x) ** k
-
-    for _ in range(2000):
-        x = g(x, d - 1)
-    return g(x, d)
+def f(p, lam):
+    return (1 - Q * (np.exp(-lam * p) - np.exp(-lam))) ** (d - 1)
 
 
-def predictions(lam, printed):
-    single = theory.singleton_fraction(Q, lam, d)
-    giant = single * theory.giant_fraction(Q, lam, d, printed=printed)
-    return [single, theory.mean_degree(Q, lam, d, printed=printed), giant]
+def recursion(lam, steps=8, printed=False):
+    """The uncoloured fractions p_2, p_3, ..."""
+    zeta = theory.giant_fraction(Q, lam, d, printed=printed)
+    p = [1 - zeta * theory.singleton_fraction(Q, lam, d)]
+    while len(p) < steps:
+        p.append(f(p[-1], lam))
+    return np.array(p)
 
+
+assert np.isclose(f(0.5, lam), theory.recursion(0.5, Q, lam, d))
+print(" → ".join(f"{p:.2g}" for p in recursion(lam, steps=6)))
 
 # %% [markdown]
-# Let real runs decide. The decoder's `history` has its running totals after each stage.
+# After three rounds, only a few balls in a million are left. The same steps make a staircase
+# between the curve $f$ and the diagonal. Move the slider to change the number of bins. The strip
+# below it has three of its frames.
+
+
+# %% tags=["hide-input"]
+# Make the slider.
+def staircase(ax, c):
+    p, load = np.linspace(0, 1, 200), d / (2 * c)
+    path = recursion(load, steps=60)
+    stairs = np.repeat(path, 2)
+    ax.plot(p, p, color=style.UNCOLORED, linewidth=1)
+    ax.plot(p, f(p, load), color=style.THEORY)
+    ax.plot(stairs[:-1], stairs[1:], color=style.COLORS[0], linewidth=1)
+    ax.plot(path[0], path[0], "o", color=style.COLORS[0])
+    degree, slope = theory.mean_degree(Q, load, d), theory.slope(Q, load, d)
+    ax.set_title(f"M = {c}K\nθ = {degree:.2f}, f′(1) = {slope:.2f}")
+    ax.set(xlabel="uncoloured fraction, p", ylabel="one round later, f(p)", aspect="equal")
+
+
+def one_design(c):
+    fig, ax = plt.subplots(figsize=(4.5, 4.2))
+    staircase(ax, c)
+    return fig
+
+
+book.slider(one_design, [1.8, 2.2, 2.6, 2.9, 3.0, 3.1, 3.3, 3.71, 5, 8, 16, 30], "M / K")
+
+# %% tags=["hide-input"]
+# Draw three frames of the slider.
+fig, axes = plt.subplots(1, 3, figsize=(9, 3.4), sharey=True)
+for ax, c in zip(axes, (1.8, 3.1, 3.71), strict=True):
+    staircase(ax, c)
+    ax.label_outer()
+plt.show()
+
+# %% [markdown]
+# The dot is the start, $p_2$. The two ends of the curve decide what follows.
+#
+# **Near $p = 1$.** Since $f(1) = 1$, the recursion cannot start from nothing. It leaves the corner
+# only if the curve dips under the diagonal there, which it does not in the first frame. That is the
+# **second condition**:
+#
+# $$
+# f'(1) = (d - 1) Q \lambda e^{-\lambda} > 1 .
+# $$
+#
+# It says that one coloured ball must bring in more than one other.
+#
+# **Near $p = 0$.** Since $f(0) > 0$, the staircase stops just short of zero, at a point $p^\ast$
+# where $f(p^\ast) = p^\ast$. This is the **error floor**. It is made of balls that never share a
+# live bin with another ball of their colour. Slide to the far right, and you will see it rise.
+#
+# ## Do real runs agree?
+#
+# The decoder's `history` has its running totals after each stage: the balls `found`, the balls
+# `coloured`, and in `parts` the pairs that it has read. We turn them into the fractions that we
+# predicted.
 
 
 # %%
@@ -248,194 +375,57 @@ def watch(rng, n, K, c):
     } | {f"p{j + 2}": 1 - coloured[min(j, len(coloured) - 1)] / K for j in range(8)}
 
 
-grid = {"n": [n], "K": [sparsity], "c": [3.71, 3.1]}
-large = pd.DataFrame(chapter.sweep("large", watch, grid, trials=trials, seed=seed)).set_index("c")
-assert not large.errors.any()
+grid = {"n": [n], "K": [sparsity], "c": [3.71, 3.1]}  # c is M / K
+large = chapter.table("large", watch, grid, trials=trials, seed=seed).set_index("c")
+
+# %% tags=["hide-cell"]
+# The quick run, beside the predictions.
 names = ["singleton balls", "mean degree", "giant components"]
-check = pd.DataFrame(
+later = ["p3", "p4", "p5"]
+agreement = pd.DataFrame(
     {
-        "as printed": predictions(lam, printed=True),
-        "corrected": predictions(lam, printed=False),
-        "tree": [q_s, theta, giant_by_tree(lam)],
-        "measured": large.loc[3.71, names].astype(float).to_numpy(),
+        "predicted": [q_s, theta, zeta * q_s, *recursion(lam)[1:4]],
+        "measured": large.loc[3.71, names + later].astype(float).to_numpy(),
     },
-    index=pd.Index(names, name="quantity"),
+    index=pd.Index(names + [f"uncoloured at step {j}" for j in (3, 4, 5)], name="quantity"),
 )
-chapter.save("initial_fractions", check)
-print(f"K = {sparsity:,}, M = 3.71K, mean of {trials} runs")
-check.round(3)
-
-# %%
-error = check.sub(check.measured, axis=0).abs()
-if sparsity >= 100_000:  # with fewer balls, chance can hide the differences
-    assert error.corrected["mean degree"] < error["as printed"]["mean degree"]
-    assert error.corrected["singleton balls"] < 0.01 and error.tree["giant components"] < 0.015
+chapter.save("density_evolution_stages", agreement)
+agreement.map("{:.3g}".format)
 
 # %% [markdown]
-# The singleton fraction is as the paper says. The mean degree sides with the corrected $q_d$. For
-# the giant, the Erdős–Rényi step is a good approximation, and the tree removes most of what is
-# left. Here is the whole curve, from smaller runs.
+# At full size, with $K = 100{,}000$, $M = 3.71K$ and 100 runs:
+#
+# <!-- table density_evolution_stages: quantity; predicted; measured -->
+# <!-- end -->
+#
+# A few lines of probability predict the first two stages to a percent or two, and follow peeling
+# down through five orders of magnitude. The runs are always a little ahead.
+# [We shall see why](#a-closer-look), but first we put the predictions to use.
+#
+# ## The cheapest design
+#
+# A design costs $m = (2R + V) M$ measurements, so we can now search for the cheapest one that
+# works. The paper asks for three things:
+#
+# - a mean degree above **2**, which is twice what a giant needs;
+# - a slope $f'(1)$ above 1;
+# - an error floor of at most $10^{-5}$.
+#
+# `theory.best_parameters` tries every $d$, $R$ and $V$, with $M/K$ in steps of 0.01.
 
 # %%
-grid = {"n": [n], "K": [sparsity // 10], "c": [2.5, 2.75, 2.9, 3.0, 3.1, 3.25, 3.5, 3.71, 4.0, 4.5]}
-curve = pd.DataFrame(chapter.sweep("curve", watch, grid, trials=trials, seed=seed))
-assert not curve.errors.any()
-curve = curve[["K", "c", "trials", *names]].assign(tree=giant_by_tree(d / (2 * curve.c)))
-
-c = np.linspace(2.4, 4.6, 300)
-single, _, corrected = predictions(d / (2 * c), printed=False)
-fig, ax = plt.subplots(figsize=(7.5, 3.8))
-ax.plot(c, single, color=style.UNCOLORED, label="singleton balls, theory")
-ax.plot(curve.c, curve["singleton balls"], "s", color=style.UNCOLORED, label="measured")
-ax.plot(c, predictions(d / (2 * c), True)[2], ":", color=style.THEORY, label="giant, as printed")
-ax.plot(c, corrected, "--", color=style.THEORY, linewidth=1, label="giant, corrected")
-ax.plot(c, giant_by_tree(d / (2 * c)), color=style.THEORY, linewidth=1, label="giant, by the tree")
-ax.plot(curve.c, curve["giant components"], "o", color=style.COLORS[0], label="measured")
-ax.set(
-    xlabel="bins per non-zero, M / K", ylabel="fraction of all balls", title=f"K = {curve.K[0]:,}"
-)
-ax.legend(loc="lower right")
-chapter.save("giant_component", curve, fig)
-plt.show()
-curve.set_index("c")[[*names, "tree"]].round(3).T
+best = {L: theory.best_parameters(L) for L in (2, 3, 4)}
+for L, found in best.items():
+    print(f"L = {L}: d = {found.degree}, R = {found.repeats}, V = {found.verifications}, ", end="")
+    print(f"M = {found.bins_per_nonzero}K, so m = {found.measurements_per_nonzero}K")
 
 # %% [markdown]
-# The giant appears just after the mean degree passes 1, and then grows fast. At a finite $K$ the
-# corner is rounded off.
-#
-# ## Peeling: the tree and the recursion
-#
-# The giants have coloured a fraction of the balls. Does peeling colour the rest? Take an edge from
-# a ball $b$ to a bin $B$, and unfold the graph below it: $b$'s other bins, then their other balls.
-# In a large sparse graph no ball turns up twice, so this is a tree, and its branches are
-# independent. This is the paper's Figure 11, with $d = 4$ and one possible state of the balls.
+# These are the designs of the paper's Table II, and the last numbers are the constants $C$ of its
+# Table I, in $m = CK$. Its Table V repeats the search for each $d$ from 11 to 18. The folded cell
+# compares all of them with the printed values.
 
-# %%
-branches = {-2.2: [True, False], 0.0: [True, True], 2.4: [False, True, False]}
-fig, ax = plt.subplots(figsize=(8, 3.3))
-
-
-def node(x, y, parent, marker, filled=False):
-    ax.plot([x, parent], [y, min(y + 1, 3)], color="0.4", linewidth=1, zorder=1)
-    ax.plot(x, y, marker, ms=15, mec="0.2", mfc=style.COLORS[0] if filled else "white")
-
-
-node(0, 3, 0, "s")
-node(0, 2, 0, "o", filled=any(map(all, branches.values())))
-for x, balls in branches.items():
-    node(x, 1, 0, "s", filled=all(balls))
-    for i, filled in enumerate(balls):
-        node(x + 0.7 * (i - (len(balls) - 1) / 2), 0, x, "o", filled)
-for height, text in enumerate([
-    "their other balls, each\nuncoloured with chance $p_j$",
-    "its $d - 1$ other bins; one resolves $b$ if it\nis live and all its other balls are coloured",
-    "ball $b$, uncoloured with chance $p_{j+1}$",
-    "bin $B$",
-]):  # fmt: skip
-    ax.text(3.7, height, text, va="center")
-ax.set(xlim=(-3, 9), ylim=(-0.4, 3.3))
-ax.axis("off")
-leaves = [{"bin": i, "coloured": c} for i, balls in enumerate(branches.values()) for c in balls]
-chapter.save("fig11", leaves, fig)
-plt.show()
-
-# %% [markdown]
-# The middle bin resolves $b$: peel off its two coloured balls, and $b$ is left as a singleton of
-# that colour. If each ball is uncoloured with probability $p$, a bin does this with probability
-#
-# $$
-# \sum_{k \ge 2} \rho_k (1 - p)^{k-1} = Q (e^{-\lambda p} - e^{-\lambda}) .
-# $$
-#
-# The sum starts at 2 because a bin that holds $b$ alone says nothing of its colour. The ball stays
-# uncoloured if all $d - 1$ bins fail, so each round maps $p$ to
-#
-# $$
-# f(p) = [1 - Q (e^{-\lambda p} - e^{-\lambda})]^{d-1} ,
-# $$
-#
-# starting from $p_2$, what the giants leave. (The index is the paper's, which counts the singletons
-# as 1 and the giants as 2.) The paper has $p_2 = 1 - \zeta q_s$; we take the tree's sharper value,
-# `theory.giant_balls`.
-
-
-# %%
-def f(p, lam):
-    return (1 - Q * (np.exp(-lam * p) - np.exp(-lam))) ** (d - 1)
-
-
-p = [1 - giant_by_tree(lam)]
-for _ in range(5):
-    p.append(f(p[-1], lam))
-assert np.allclose(p, theory.evolution(Q, lam, d, 5), atol=0)
-print(" → ".join(f"{value:.2g}" for value in p))
-
-# %% [markdown]
-# A few rounds, and it stops falling. On the left below, the same steps are a staircase between $f$
-# and the diagonal. On the right they are drawn under the large runs, at two values of $M$.
-
-# %%
-steps, x = np.arange(2, 10), np.linspace(0, 1, 200)
-fig, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.9))
-left.plot(x, x, color=style.UNCOLORED, linewidth=1)
-left.plot(x, f(x, d / (2 * 1.8)), ":", color=style.THEORY, label="M = 1.8K: slope below 1")
-rounds = pd.DataFrame(index=pd.Index(steps, name="j"))
-for i, c in enumerate(large.index):
-    colour, predicted = style.COLORS[i], theory.evolution(Q, d / (2 * c), d, len(steps) - 1)
-    measured = large.loc[c, [f"p{j}" for j in steps]].to_numpy(float)
-    rounds[f"theory, {c}K"], rounds[f"measured, {c}K"] = predicted, measured
-    stairs = np.repeat(predicted, 2)
-    left.plot(x, f(x, d / (2 * c)), color=colour, label=f"M = {c}K")
-    left.plot(stairs[:-1], stairs[1:], color=colour, linewidth=0.8)
-    right.semilogy(steps, predicted, color=colour, label=f"M = {c}K, theory")
-    seen = measured > 0
-    right.plot(
-        steps[seen], measured[seen], style.MARKERS[i], color=colour, label="measured, if not 0"
-    )
-right.axhline(1 / (sparsity * trials), color=style.UNCOLORED, ls=":", label="one ball in all runs")
-left.set(xlabel="uncoloured fraction, p", ylabel="one round later, f(p)")
-right.set(xlabel="step, j", ylabel="uncoloured fraction, $p_j$")
-right.set_ylim(min(1e-6, 0.4 / (sparsity * trials)), 2)
-left.legend(loc="upper left")
-right.legend(loc="upper right")
-chapter.save("density_evolution", rounds, fig)
-plt.show()
-rounds.map("{:.2g}".format)
-
-# %% [markdown]
-# The runs follow the recursion through several orders of magnitude. They gain a little on it,
-# because a real ball has $d$ bins where the recursion counts $d - 1$, and because our decoder
-# colours a whole small component as soon as one of its balls is reached. At the bottom, a point
-# stands for a mere handful of balls.
-#
-# The two ends of $f$ tell the rest.
-#
-# **Near $p = 1$.** Since $f(1) = 1$, peeling cannot start from nothing. It moves away from 1 only
-# if the curve dips under the diagonal there. That is the **second condition**:
-#
-# $$
-# f'(1) = (d - 1) Q \lambda e^{-\lambda} > 1 .
-# $$
-#
-# It says that one coloured ball brings in more than one other. (The paper prints a stray $t$ in the
-# exponent.)
-#
-# **Near $p = 0$.** Since $f(0) > 0$, peeling stops at a fixed point $p^\ast$, the *error floor*.
-# Some balls never share a live bin with another of their colour.
-
-# %%
-print(f"f'(1) = {theory.slope(Q, lam, d):.2f}")
-print(f"p* = {theory.error_floor(Q, lam, d):.3g}, and f(0) = {f(0, lam):.3g}")
-
-# %% [markdown]
-# ## The cheapest design: Tables V, I and II
-#
-# A design costs $m = (2R + V) M$ measurements. The paper looks for the cheapest with
-# $f'(1) > 1$, $p^\ast \le 10^{-5}$, and a mean degree, as printed, above **2**: twice what a giant
-# needs. `theory.best_parameters` tries every $R$ and $V$, with $M/K$ in steps of 0.01. Table V
-# does so for each $d$ from 11 to 18. First, the paper's numbers:
-
-# %%
+# %% tags=["hide-input"]
+# Repeat the search of Table V, and compare it with the paper's numbers.
 PRINTED = {  # for each L, the rows p* / 1e-6, M / K, R, V and m / K
     2: [[6.7, 8.7, 1.9, 3.1, 5.1, 1.6, 0.5, 7.4],
         [2.95, 3.17, 3.23, 3.46, 3.71, 3.78, 3.86, 4.37],
@@ -457,60 +447,33 @@ paper = pd.DataFrame(np.hstack(list(PRINTED.values())).T, index, columns).astype
 )
 
 
-# %%
 def search(L, **options):
-    best = theory.best_parameters(L, **options)
-    values = [1e6 * best.error_floor, *best[1:4], best.measurements_per_nonzero]
-    return {"L": L, "d": best.degree} | dict(zip(columns, values, strict=True))
+    choice = theory.best_parameters(L, **options)
+    values = [1e6 * choice.error_floor, *choice[1:4], choice.measurements_per_nonzero]
+    return {"L": L, "d": choice.degree} | dict(zip(columns, values, strict=True))
 
 
 ours = pd.DataFrame([search(L, degree=degree) for L, degree in index]).set_index(["L", "d"])
 table5 = ours.join(paper.add_suffix(", paper"))
 chapter.save("table5", table5)
-table5.round(2)
-
-# %%
-gap = (ours - paper).abs()
-same = (gap[columns[1:]] < 1e-9).all(axis=1) & (gap[columns[0]] < 0.1)
-print(f"{same.sum()} of {len(same)} designs agree in M/K, R, V and m/K, with p* within 0.1e-6")
-print(f"The largest difference in p* is {gap[columns[0]].max():.2f}e-6")
-assert same.all()
-
-# %% [markdown]
-# The cheapest row for each $L$ is a column of Table II. Its $p^\ast$ and $m/K$ are Table I.
-
-# %%
 table2 = table5.loc[ours.groupby("L")["m/K"].idxmin()]
 chapter.save("table2", table2)
 chapter.save("table1", table2.filter(regex=r"p\*|m/K").droplevel("d"))
+gap = (ours - paper).abs()
+same = (gap[columns[1:]] < 1e-9).all(axis=1) & (gap[columns[0]] < 0.1)
+print(f"{same.sum()} of the {len(same)} designs of Table V agree in M/K, R, V and m/K.")
+print(f"The largest difference in p* is {gap[columns[0]].max():.2f}e-6.")
 table2.round(2)
 
 # %% [markdown]
-# ## A design point is not a threshold
+# ### The price of a lower floor
 #
-# The factor of 2 on the mean degree is a safety margin, and a sensible one at finite $K$. To find
-# the asymptotic threshold of the two conditions, drop the margin and use the corrected $q_d$.
-
-# %%
-limit = pd.DataFrame([search(L, margin=1, printed=False) for L in PRINTED]).set_index("L")
-limit["Table I"] = table2["m/K"].droplevel("d")
-limit["margin"] = limit["Table I"] / limit["m/K"]
-assert (limit.margin > 1).all()
-chapter.save("threshold", limit)
-limit.round(2)
-
-# %% [markdown]
-# So Table I's constants are not where recovery begins. [Chapter 7](07_noiseless_experiments.ipynb)
-# measures where it does. (By the tree, the giant is born a little after $\theta = 1$, and with
-# `printed=False` the search allows for that too.)
-#
-# ## The price of a lower floor
-#
-# Since $p^\ast \approx f(0) = [1 - Q(1 - e^{-\lambda})]^{d-1}$, raising $d$ and $M$ together, at a
-# fixed $\lambda$, lowers the floor exponentially. The cost $C = m/K$ should therefore grow no
+# The floor is close to $f(0) = [1 - Q(1 - e^{-\lambda})]^{d-1}$. If we raise $d$ and $M$ together,
+# the load stays the same and the floor falls exponentially. So the constant $C$ should grow no
 # faster than $\log(1/p^\ast)$.
 
-# %%
+# %% tags=["hide-input"]
+# Search at each floor, and draw the cost.
 cost = pd.DataFrame(
     [search(L, error_floor=floor) | {"target": floor} for L in PRINTED for floor in sorted(floors)]
 )
@@ -525,69 +488,257 @@ ax.set(
 )
 ax.legend(loc="lower right")
 chapter.save("cost_of_floor", cost, fig)
-plt.show()
-cost.pivot(index="L", columns="digits", values="m/K").rename(columns="{:g} digits".format)
+book.preview(fig)
 
 # %% [markdown]
-# Each further digit of reliability adds only a little. At the left the curves are flatter, because
-# there it is the giant component that sets the price and not the floor.
+# ![The cost of a design against its error floor](../figures/cost_of_floor.png)
 #
-# ## Verdicts
+# Each further digit of reliability adds only a little. The curves are flatter on the left, because
+# there the giant component sets the price, and the floor does not.
 #
-# A table is *reproduced* if all its entries agree, with $p^\ast$ within $10^{-7}$. A prediction is
-# *reproduced* if the measured value is within 1% of the printed formula's, and *partly* so within
-# 10%. The recursion must be within 0.02 of the runs at every step, at Table II's design. And
-# $C = O(\log(1/p^\ast))$ needs a cost per digit that never rises as the floor falls.
+# ## A closer look
+#
+# You now have the whole method, and can go on to [the lessons](#lessons). This section corrects the
+# paper in four places, and then tests the assumptions behind its proof.
+#
+# ### The paper's $q_d$ is a little too large
+#
+# We needed the chance that a ball of a *given* doubleton is a singleton ball. The paper uses the
+# chance for a ball that is in *some* doubleton, which is larger. In `theory`, `printed=True`
+# selects the paper's formula. The search above used it, since the paper's tables rest on it.
+#
+# ### The links are not quite random
+#
+# A ball has only $d$ bins, and being a singleton uses one of them up. So its degree is not exactly
+# Poisson. We can do without that assumption, by following the links outwards from one ball as they
+# branch into a tree.
+#
+# Suppose that each bin of a ball, independently, ties it to the giant with probability $a$. With
+# $k$ bins to use, the ball is a singleton ball and is tied to the giant with probability
+#
+# $$
+# g_k(a) = 1 - (1 - a)^k - (1 - \rho_1)^k + (1 - \rho_1 - a)^k .
+# $$
+#
+# A bin makes such a tie if it is a doubleton whose other ball does the same with its $d - 1$ other
+# bins. So $a = \rho_2 \, g_{d-1}(a)$, and the giant holds a fraction $g_d(a)$ of the balls.
 
 
 # %%
-def judge(close, near=False):
-    return "reproduced" if close else "partly" if near else "not reproduced"
+def g(a, k, rho1):
+    return 1 - (1 - a) ** k - (1 - rho1) ** k + (1 - rho1 - a) ** k
 
 
-def listed(table, form):
-    return "; ".join(form.format(*row) for row in table.reset_index().itertuples(index=False))
+def exact_giant(lam):
+    rho1, rho2 = theory.edge_fraction(1, Q, lam), theory.edge_fraction(2, Q, lam)
+    a = rho2
+    for _ in range(2000):
+        a = rho2 * g(a, d - 1, rho1)
+    return g(a, d, rho1)
 
 
-theirs, mine = paper.loc[paper.groupby("L")["m/K"].idxmin()], table2[columns]
-agree = same[mine.index] & (mine.index == theirs.index)
-first, second = "{6:.2f}K, {2:.1f}e-6", "({1}, {4}, {5}, {3:.2f})"
-rows = [
-    ["Table I", "m and p* for L = 2, 3, 4", listed(theirs, first), listed(mine, first),
-     judge(agree.all(), agree.any()),
-     "With no margin and the corrected q_d, the threshold is " + listed(limit, "{6:.2f}K")],
-    ["Table II", "(d, R, V, M/K) for L = 2, 3, 4", listed(theirs, second), listed(mine, second),
-     judge(agree.all(), agree.any()), "With the printed q_d and θ = 2"],
-    ["Table V", "The best design for each L and d", f"{len(paper)} designs", f"{same.sum()} agree",
-     judge(same.all(), same.any()), f"p* differs by at most {gap[columns[0]].max():.2f}e-6"],
-]  # fmt: skip
-claims = ["Fraction q_s of balls", "Mean degree of the ball graph", "Fraction ζ q_s of balls"]
-items = ["Singleton balls", "Strong doubletons", "Giant components"]
-notes = [
-    f"K = {sparsity:,}, L = 2, Table II's design, mean of {trials} runs",
-    f"The corrected q_d gives {theta:.3f}",
-    f"The corrected q_d gives {zeta * q_s:.3f}; with no Erdős–Rényi step, {check.tree.iloc[2]:.3f}",
-]
-for item, claim, note, (_, row) in zip(items, claims, notes, check.iterrows(), strict=True):
-    off = abs(row.measured / row["as printed"] - 1)
-    values = [f"{row['as printed']:.3f} by its formula", f"{row.measured:.3f}"]
-    rows.append([item, claim, *values, judge(off < 0.01, off < 0.1), note])
-predicted, measured = rounds["theory, 3.71K"], rounds["measured, 3.71K"]
-off = (predicted - measured).abs().max()
-rises = cost.assign(each=cost["m/K"] / cost.digits).groupby("L").each.diff() < 0
-ends = cost[cost.L == 2].iloc[[-1, 0]]
-rows += [
-    ["Figure 11 and the recursion", "Uncoloured fraction at steps 2 to 5",
-     ", ".join(f"{x:.2g}" for x in predicted[:4]) + " by its recursion",
-     ", ".join(f"{x:.2g}" for x in measured[:4]), judge(off < 0.02, off < 0.1),
-     "The recursion starts from the giant with no Erdős–Rényi step"],
-    ["Cost of the floor", "C grows as log(1/p*) at most", "O(log(1/p*))",
-     "for L = 2, " + " and ".join(f"{c:.1f} at {t:g}" for c, t in ends[["m/K", "target"]].values),
-     judge(not rises.any()), "Computed by density evolution, for L = 2, 3, 4"],
-]  # fmt: skip
-verdicts = pd.DataFrame(rows, columns=["item", "claim", "paper", "ours", "verdict", "note"])
-chapter.save("verdicts_06", verdicts)
-verdicts.set_index("item")[["verdict"]]
+assert np.isclose(exact_giant(lam), theory.giant_balls(Q, lam, d))
+
+
+# %% tags=["hide-cell"]
+# The quick run: the three predictions of the first stages, and the giant against M.
+def predictions(lam, printed):
+    single = theory.singleton_fraction(Q, lam, d)
+    giant = single * theory.giant_fraction(Q, lam, d, printed=printed)
+    return [single, theory.mean_degree(Q, lam, d, printed=printed), giant]
+
+
+check = pd.DataFrame(
+    {
+        "as printed": predictions(lam, printed=True),
+        "corrected": predictions(lam, printed=False),
+        "tree": [q_s, theta, exact_giant(lam)],
+        "measured": large.loc[3.71, names].astype(float).to_numpy(),
+    },
+    index=pd.Index(names, name="quantity"),
+)
+chapter.save("initial_fractions", check)
+
+grid = {"n": [n], "K": [sparsity // 10], "c": [2.5, 2.75, 2.9, 3.0, 3.1, 3.25, 3.5, 3.71, 4.0, 4.5]}
+curve = chapter.table("curve", watch, grid, trials=trials, seed=seed)
+curve = curve[["K", "c", "trials", *names]].assign(tree=exact_giant(d / (2 * curve.c)))
+
+c = np.linspace(2.4, 4.6, 300)
+single, _, corrected = predictions(d / (2 * c), printed=False)
+fig, ax = plt.subplots(figsize=(7.5, 3.8))
+ax.plot(c, single, color=style.UNCOLORED, label="singleton balls, theory")
+ax.plot(curve.c, curve["singleton balls"], "s", color=style.UNCOLORED, label="measured")
+ax.plot(c, predictions(d / (2 * c), True)[2], ":", color=style.THEORY, label="giant, as printed")
+ax.plot(c, corrected, "--", color=style.THEORY, linewidth=1, label="giant, corrected $q_d$")
+ax.plot(c, exact_giant(d / (2 * c)), color=style.THEORY, linewidth=1, label="giant, by the tree")
+ax.plot(curve.c, curve["giant components"], "o", color=style.COLORS[0], label="measured")
+ax.set(
+    xlabel="bins per non-zero, M / K", ylabel="fraction of all balls", title=f"K = {curve.K[0]:,}"
+)
+ax.legend(loc="lower right")
+chapter.save("giant_component", curve, fig)
+book.preview(fig)
+
+# %% [markdown]
+# ![The singleton balls and the giant component against M](../figures/giant_component.png)
+#
+# The giant appears just after the mean degree passes 1, and then grows fast. At $M = 3.71K$, the
+# runs side with both corrections:
+#
+# <!-- table initial_fractions: quantity; as printed; corrected = corrected q_d; tree = by the tree;
+# measured -->
+# <!-- end -->
+#
+# ### The decoder is faster than the recursion
+#
+# With fewer bins, peeling takes more rounds, and the runs pull far ahead of the recursion. There
+# are two reasons.
+#
+# 1. The recursion colours one ball at a time. But a small component is already known to have one
+#    colour. When peeling reaches any of its balls, the decoder colours all of it in the same round.
+# 2. The recursion follows an edge, and so gives a ball $d - 1$ bins. That is right for a ball on
+#    its way to help a bin, but a ball that we count has all $d$.
+#
+# The tree lets us allow for both. In each round, a bin ties a ball to the colour if it resolves the
+# ball by peeling, or if it links the ball to a singleton ball that is coloured in this same round.
+
+
+# %%
+def decoder_recursion(lam, steps=8):
+    """The uncoloured fractions p_2, p_3, ... of a decoder that colours whole components."""
+    rho1, rho2 = theory.edge_fraction(1, Q, lam), theory.edge_fraction(2, Q, lam)
+    coloured = singles = 0.0  # with d - 1 bins: all coloured balls, and the singleton ones
+    for _ in range(steps):
+        peeled = Q * (np.exp(-lam * (1 - coloured)) - np.exp(-lam))
+        before, singles = singles, 1.0
+        for _ in range(2000):
+            tied = peeled + rho2 * (singles - before)
+            singles = g(tied, d - 1, rho1)
+        # A ball that is no singleton ball has no links, so only peeling can reach it.
+        others = {k: (1 - rho1) ** k - (1 - rho1 - peeled) ** k for k in (d - 1, d)}
+        coloured = singles + others[d - 1]
+        yield 1 - g(tied, d, rho1) - others[d]
+
+
+# %% tags=["hide-cell"]
+# The quick run: both recursions under the large runs.
+steps = np.arange(2, 10)
+rounds = pd.DataFrame(index=pd.Index(steps, name="j"))
+fig, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
+for ax, c in zip(axes, large.index, strict=True):
+    series = {
+        "theory": theory.evolution(Q, d / (2 * c), d, len(steps) - 1),
+        "measured": large.loc[c, [f"p{j}" for j in steps]].to_numpy(float),
+        "as printed": recursion(d / (2 * c), printed=True),
+        "decoder": list(decoder_recursion(d / (2 * c))),
+    }
+    for name, values in series.items():
+        rounds[f"{name}, {c}K"] = values
+    seen = series["measured"] > 0
+    ax.semilogy(steps, series["theory"], "--", color=style.THEORY, label="the paper's recursion")
+    ax.semilogy(steps, series["decoder"], color=style.THEORY, lw=1, label="the decoder's recursion")
+    ax.plot(steps[seen], series["measured"][seen], "o", label="measured")
+    ax.set(title=f"M = {c}K", xlabel="step, j", ylabel="uncoloured fraction, $p_j$")
+    ax.label_outer()
+axes[0].legend(title="both start from the exact giant")
+chapter.save("density_evolution", rounds, fig)
+book.preview(fig)
+
+# %% [markdown]
+# ![The uncoloured fraction after each round](../figures/density_evolution.png)
+#
+# Here are the numbers of the right panel, where $M = 3.1K$.
+#
+# <!-- table density_evolution if j <= 6: j = step; theory, 3.1K = the paper's recursion; decoder,
+# 3.1K = the decoder's recursion; measured, 3.1K = measured -->
+# <!-- end -->
+#
+# That closes the gap. The paper's recursion is too slow, but it errs on the safe side and ends at
+# nearly the same floor. So it remains a sound way to choose a design.
+#
+# ### A design point is not a threshold
+#
+# The paper reads its constants $C$ as the place where recovery begins. But its search asked for
+# twice the mean degree that a giant needs. That margin is sensible at a finite $K$. To find where
+# recovery begins for a very large $K$, we drop the margin and use the corrected formulas.
+
+# %% tags=["hide-input"]
+# Search again, with no margin.
+limit = pd.DataFrame([search(L, margin=1, printed=False) for L in PRINTED]).set_index("L")
+limit["Table I"] = table2["m/K"].droplevel("d")
+limit["margin"] = limit["Table I"] / limit["m/K"]
+chapter.save("threshold", limit)
+limit[["m/K", "Table I", "margin"]].round(2).rename(columns={"m/K": "threshold, m/K"})
+
+# %% [markdown]
+# [Chapter 7](07_noiseless_experiments.ipynb) measures where recovery begins in real runs.
+#
+# ### Three assumptions of the proof
+#
+# Our derivation leant on three things, which the paper states as lemmas about a large $K$.
+#
+# 1. **The graph is tree-like.** The chance that a neighbourhood of fixed depth has a cycle falls
+#    about as $1/K$.
+# 2. **Runs concentrate.** The uncoloured fraction of a single run is close to its mean.
+# 3. **Small components stay small.** Apart from the giant, they have $O(\log K)$ balls.
+#
+# We can test each directly. Depth 1 is the tree of Figure 11, and depth 2 unfolds each of its
+# leaves once more.
+
+
+# %%
+def is_tree(graph, ball, depth):
+    """Whether no ball or bin turns up twice, when we unfold the graph below one of its edges."""
+    bins_of, balls_in = graph
+    edges = [(ball, bins_of[ball][0])]
+    seen = [("ball", ball), ("bin", bins_of[ball][0])]
+    for _ in range(depth):
+        down = [(b, bin) for b, above in edges for bin in bins_of[b] if bin != above]
+        edges = [(other, bin) for b, bin in down for other in balls_in(bin) if other != b]
+        seen += [("bin", bin) for _, bin in down] + [("ball", b) for b, _ in edges]
+    return len(seen) == len(set(seen))
+
+
+# %% tags=["hide-cell"]
+# The quick run: cycles, the scatter of runs and the small components, at three values of K.
+def assumptions(rng, n, K):
+    design, truth, y, labels = experiment(rng, n, K, 3.71)
+    bins = design.bins_of(truth[[0]].indices)
+    order = np.argsort(bins, axis=None)
+    starts = np.searchsorted(bins.ravel()[order], np.arange(design.bins + 1))
+    graph = bins, lambda bin: order[starts[bin] : starts[bin + 1]] // d
+    sizes = np.bincount(components_of(*ball_graph(design, truth, labels, 0))[1])
+    p3 = 1 - mc.decode(design, y, method="paper").history[3].coloured / K
+    outcome = {"success": True, "p3": p3, "squared": p3**2, "second": np.sort(sizes)[-2]}
+    for depth, count in {1: 200, 2: 10}.items():
+        trees = [is_tree(graph, ball, depth) for ball in rng.choice(len(bins), count)]
+        outcome[f"cycle {depth}"] = 1 - np.mean(trees)
+    return outcome
+
+
+grid = {"n": [n], "K": [max(sparsity // 100, 200), max(sparsity // 10, 500), sparsity]}
+lemmas = chapter.table("lemmas", assumptions, grid, trials=trials, seed=seed)
+lemmas["scatter"] = (lemmas.squared - lemmas.p3**2).clip(lower=0) ** 0.5
+# Outside its giant, an Erdős–Rényi graph has this mean degree, and components of this size.
+outside = theta * (1 - zeta)
+lemmas["bound"] = np.log(lemmas.K / 2) / (outside - 1 - np.log(outside))
+lemmas = lemmas[["K", "trials", "cycle 1", "cycle 2", "scatter", "second", "bound"]]
+chapter.save("lemmas", lemmas)
+
+# %% [markdown]
+# At full size:
+#
+# <!-- table lemmas: K; cycle 1 = cycle, depth 1; cycle 2 = cycle, depth 2; scatter = scatter of p₃;
+# second = second component -->
+# <!-- end -->
+#
+# The chance of a cycle falls as promised. The scatter, which is the standard deviation between
+# runs, shrinks too. And the second largest component of a vector gains only a few balls each time
+# that $K$ grows tenfold.
+#
+# But look at depth 2. With $d = 15$ such a neighbourhood has some 800 balls, and it has a cycle
+# even at $K = 100{,}000$. The recursion still works there, because a few cycles spoil only a few of
+# its many branches. The proof needs a far larger $K$ than the prediction does.
 
 # %% [markdown]
 # ## Lessons
@@ -608,7 +759,15 @@ verdicts.set_index("item")[["verdict"]]
 # <details><summary>Solution</summary>
 #
 # $\lambda e^{-\lambda}$ is largest at $\lambda = 1$, where it is $1/e$. So we need $d > 1 + e/Q$.
-# With $Q = (7/8)^3$ that is just over 5, and $d = 6$ is the least.
+# So $d = 6$ is the least.
+#
+# ```python
+# print(f"d must exceed {1 + np.e / Q:.2f}")
+# ```
+#
+# ```text
+# d must exceed 5.06
+# ```
 #
 # </details>
 #
@@ -628,12 +787,147 @@ verdicts.set_index("item")[["verdict"]]
 #
 # <details><summary>Solution</summary>
 #
-# Put `rare = theory.pair_probability(0.3, 3, 3)` in place of `Q` in `theory.mean_degree`,
-# `theory.slope` and `theory.error_floor`. The slope stays just above 1, but the mean degree falls
+# The slope stays just above 1, but the mean degree falls
 # well below it, since it depends on $Q$ through both $\rho_2$ and $q_d$. The rare vector has no
 # giant. Given `weights=[0.7, 0.3]`, `mc.NoiselessDesign` plans more repeats.
+#
+# ```python
+# rare = theory.pair_probability(0.3, R, V)
+# print(f"mean degree: {theory.mean_degree(rare, lam, d):.2f}")
+# print(f"slope: {theory.slope(rare, lam, d):.2f}")
+# ```
+#
+# ```text
+# mean degree: 0.45
+# slope: 1.06
+# ```
 #
 # </details>
 #
 # **Next:** [7. The noiseless experiments](07_noiseless_experiments.ipynb) tests these predictions
 # at the sizes that one meets in practice.
+
+# %% [markdown]
+# ## Appendix: verdicts
+#
+# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
+# read them, and collects those of every chapter.
+#
+# <!-- verdicts 06 -->
+# <!-- end -->
+
+# %% tags=["hide-input"]
+# Apply the same rules to this run.
+robust = best[2].degree == 15 and best[2].bins_per_nonzero == 3.71  # Table III repeats these
+theirs = paper.loc[paper.groupby("L")["m/K"].idxmin()]
+off = (check.measured / check["as printed"] - 1).abs()
+gaps = {
+    name: [(rounds[f"{name}, {c}K"] - rounds[f"measured, {c}K"]).abs().max() for c in large.index]
+    for name in ("as printed", "theory", "decoder")
+}
+two = cost[cost.L == 2]["m/K"]
+per_digit = cost.assign(each=cost["m/K"] / cost.digits).groupby("L").each.diff().dropna()
+
+
+def listed(values, form):
+    return ", ".join(format(value, form) for value in values)
+
+
+def formula(item, claim, name, note=""):
+    return Claim(
+        item,
+        claim,
+        rule="At Table II's design, the runs are within 1% of the formula; within 10% is partly.",
+        paper=f"{check.at[name, 'as printed']:.3f}, by its formula.",
+        ours=f"{check.at[name, 'measured']:.3f}, the mean of {trials} runs at K = {sparsity:,}.",
+        holds=[off[name] < 0.01, off[name] < 0.1],
+        note=note,
+    )
+
+
+claims = [
+    Claim(
+        "Tables I, II, III and V",
+        "A search by density evolution gives these designs. The four tables are one search.",
+        rule="Every M/K, R and V is the same, every p* is within 10⁻⁷, and the same d is best.",
+        paper=f"{len(paper)} designs; the best cost {listed(theirs['m/K'], '.2f')} times K.",
+        ours=f"{same.sum()} agree; the best cost {listed(table2['m/K'], '.2f')} times K.",
+        holds=[same.all(), theirs.index.equals(table2.index) and robust],
+        note=f"With no margin, the threshold is {listed(limit['m/K'], '.2f')} times K.",
+    ),
+    formula("Singleton balls", "A fraction q_s of the balls are singleton balls.", names[0]),
+    formula(
+        "Strong doubletons",
+        "The links give the singleton balls this mean degree.",
+        names[1],
+        f"The corrected q_d gives {theta:.3f}.",
+    ),
+    formula(
+        "Giant components",
+        "They hold a fraction ζ q_s of the balls.",
+        names[2],
+        f"The tree gives {check.tree.iloc[2]:.3f}.",
+    ),
+    Claim(
+        "Small components",
+        "All other components have O(log K) balls.",
+        rule="At each K, the second largest is on average below the Erdős–Rényi bound, "
+        "which is a constant times log K.",
+        paper=f"The bound is {listed(lemmas.bound, '.0f')} at K = {listed(lemmas.K, 'd')}.",
+        ours=f"{listed(lemmas.second, '.1f')} balls.",
+        holds=lemmas.second < lemmas.bound,
+    ),
+    Claim(
+        "The tree-like lemma",
+        "A neighbourhood of fixed depth has a cycle with a chance of about 1/K.",
+        rule="At depth 1 the chance falls at least fivefold with each tenfold K. "
+        "That leaves a factor of two for the lemma's logarithm.",
+        paper="O(log(K) / K) at depth 1.",
+        ours=f"{listed(lemmas['cycle 1'], '.2g')} at K = {listed(lemmas.K, 'd')}.",
+        holds=lemmas["cycle 1"].to_numpy()[1:] <= lemmas["cycle 1"].to_numpy()[:-1] / 5,
+        note=f"At depth 2 the chance is still {lemmas['cycle 2'].iloc[-1]:.2f} at the largest K.",
+    ),
+    Claim(
+        "The recursion",
+        "It gives the mean uncoloured fraction after each round.",
+        rule="As printed, it is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.",
+        paper="The mean converges to it as K grows.",
+        ours=f"The largest gaps are {listed(gaps['as printed'], '.3f')}, at K = {sparsity:,}.",
+        holds=[gap < 0.02 for gap in gaps["as printed"]],
+        note=f"From the exact giant they are {listed(gaps['theory'], '.3f')}.",
+    ),
+    Claim(
+        "The concentration lemma",
+        "The uncoloured fraction of a run is close to its mean.",
+        rule="Its standard deviation at step 3 at least halves with each tenfold K. "
+        "For independent balls it would fall by √10.",
+        paper="Any fixed deviation has a chance that tends to zero.",
+        ours=f"{listed(lemmas.scatter, '.2g')} at K = {listed(lemmas.K, 'd')}.",
+        holds=lemmas.scatter.to_numpy()[1:] <= lemmas.scatter.to_numpy()[:-1] / 2,
+    ),
+    Claim(
+        "Cost of the floor",
+        "C grows no faster than log(1/p*).",
+        rule="For L = 2, 3 and 4, the cost per digit never rises as the floor falls.",
+        paper="C = O(log(1/p*)).",
+        ours=f"For L = 2, C goes from {two.min():.1f} to {two.max():.1f} "
+        f"as p* goes from {max(floors):g} to {min(floors):g}.",
+        holds=[(per_digit >= 0).all()],  # the rows run from the lowest floor up
+        note="This follows from the formulas alone, and no run could contradict it.",
+        kind="construction",
+    ),
+    Claim(
+        "The decoder's recursion",
+        "Allowing for whole components and for all d bins closes the recursion's gap.",
+        rule="It is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.",
+        paper="It has no such recursion.",
+        ours=f"The largest gaps are {listed(gaps['decoder'], '.3f')}.",
+        holds=[gap < 0.02 for gap in gaps["decoder"]],
+        kind="ours",
+    ),
+]
+chapter.verdicts("verdicts_06", claims)
+
+# %% [markdown]
+# [← 5. The noiseless decoder](05_noiseless_decoder.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [7. The noiseless experiments →](07_noiseless_experiments.ipynb)

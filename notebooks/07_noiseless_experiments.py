@@ -1,6 +1,9 @@
 # %% [markdown]
 # # 7. The noiseless experiments
 #
+# [← 6. Density evolution](06_density_evolution.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [8. The robust primitives →](08_robust_primitives.ipynb)
+#
 # **Density evolution speaks of infinitely many non-zeros. With a few hundred or a few thousand, how
 # many measurements does the decoder need, how long does it take, and how does it fail?**
 #
@@ -8,11 +11,11 @@
 # evolution](06_density_evolution.ipynb) first, for the design parameters $(d, M, R, V)$ and the
 # error floor $p^\ast$.
 #
-# We redo the paper's Figure 8, test the three promises of its Theorem 1, and remove the error
-# floor by voting. The defaults are small, so that the chapter runs in seconds.
-# [The reproduction page](../docs/reproduction.md) has the verdicts at full size.
+# We count the measurements that the decoder needs, and time it. Then we look at what it gets wrong
+# when it fails, and remove the error floor by voting.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 n: int = 100_000  # dimension, in all but Figure 8(b)
@@ -22,19 +25,22 @@ ratios: list[float] = [16, 20, 24, 28, 32, 36, 44]  # measurements per non-zero 
 timed_sparsities: list[int] = [120, 600, 2400]  # K in Figure 8(b) and in the test of Theorem 1
 timed_dimensions: list[int] = [100_000, 1_000_000_000]  # n in Figure 8(b)
 votes: int = 5  # most runs in a majority vote
-trials: int = 15  # trials a point; the paper has 100
+trials: int = 15  # trials per point; the paper has 100
+plain_trials: int = 2  # trials per point with the slow decoder of chapter 5
 seed: int = 0  # seed of every random draw
 output: str = ""  # folder for tables and figures; empty saves nothing
 checkpoint: str = ""  # folder for finished trials, to resume from
 workers: int = 1  # processes; 0 for all
 scheduler: str = ""  # address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import math
 import time
 
@@ -44,7 +50,8 @@ import pandas as pd
 from scipy import stats
 
 import mixcolor as mc
-from mixcolor import style, theory
+from mixcolor import style, theory, versions
+from mixcolor.claims import OFTEN, Claim, rate
 
 style.use()
 if not set(components) <= {2, 3, 4}:
@@ -61,10 +68,12 @@ if votes < 1:
 # %% [markdown]
 # ## One trial
 #
-# The paper fixes $(d, R, V)$ for each $L$, and buys more measurements by adding bins, since
-# $m = (2R + V) M$. These are its values:
+# We take the cheapest designs of chapter 6. They fix $d$, $R$ and $V$ for each $L$, and we buy more
+# measurements by adding bins, since $m = (2R + V) M$. The column $C$ is the $m/K$ that density
+# evolution recommends.
 
-# %%
+# %% tags=["hide-input"]
+# The paper's values.
 paper = pd.DataFrame(
     {
         "d": [15, 15, 13],
@@ -81,6 +90,10 @@ paper
 # A trial draws everything afresh: the graph, the supports, the Gaussian values, and the vector
 # behind each measurement. It succeeds only if **every** non-zero comes back, with the right value
 # and in the right vector.
+#
+# Chapter 5 named [three versions of Algorithm 1](05_noiseless_decoder.ipynb). Unless we say
+# otherwise, this chapter runs the one *with the overlap rule*. It has no judge to hide its
+# mistakes. We also score the same measurements *after the judge*, to see what that changes.
 
 
 # %%
@@ -93,19 +106,22 @@ def measure(rng, truth, d, M, R, V):
     return design, mc.simulate(design, truth, rng=rng)
 
 
-def recover(rng, n, L, K, ratio):
+def instance(rng, n, L, K, ratio):
     d, R, V = (int(paper.at[L, name]) for name in "dRV")
     truth = mc.random_mixture(n, K, L, rng=rng)
-    design, y = measure(rng, truth, d, round(ratio * K / (2 * R + V)), R, V)
-    began = time.process_time()
-    result = mc.decode(design, y, method="paper")
-    seconds = time.process_time() - began
-    score = mc.score(result, truth)
+    return truth, *measure(rng, truth, d, round(ratio * K / (2 * R + V)), R, V)
+
+
+def recover(rng, n, L, K, ratio):
+    truth, design, y = instance(rng, n, L, K, ratio)
+    own = mc.score(versions.with_the_overlap_rule(design, y), truth)
+    judged = mc.score(versions.after_the_judge(design, y), truth)
     return {
-        "success": score.exact,
-        "correct": score.correct,
-        "wrong": score.wrong,
-        "seconds": seconds,
+        "success": own.exact,
+        "correct": own.correct,
+        "wrong": own.wrong,
+        "judged": judged.exact,
+        "judged_wrong": judged.wrong,
     }
 
 
@@ -119,12 +135,13 @@ for ratio in (14, 22, 34):
     print(f"m = {ratio}K, entries recovered out of 600:", *(f"{count:4}" for count in correct))
 
 # %% [markdown]
-# Outcomes cluster near nothing, one whole vector, and everything. Peeling is an avalanche: for each
-# colour it either dies early or runs to the end.
+# The outcomes cluster near nothing, one whole vector, and everything. Peeling is an avalanche: for
+# each colour it either dies early or runs to the end.
 #
-# ## Figure 8(a): how many measurements?
+# ## How many measurements?
 #
-# Now repeat the trial over a grid, to which we add Table I's constant $C$.
+# Now we repeat the trial over a grid of budgets $m/K$, to which we add the recommended $C$. This is
+# the paper's Figure 8(a).
 
 # %%
 grid = [
@@ -133,21 +150,11 @@ grid = [
     for K in sparsities
     for ratio in sorted({*ratios, float(paper.C[L])})
 ]
-rates = pd.DataFrame(chapter.sweep("fig8a", recover, grid, trials=trials, seed=seed))
-rates = rates.drop(columns=["seconds", "raised"])
-assert not rates.errors.any()
-rates.pivot(index="ratio", columns=["L", "K"], values="successes").astype("Int64").astype(
-    "string"
-).fillna("")
-
-# %% [markdown]
-# Those are the counts of successes. In the plot, two vertical lines give the two conditions of
-# [chapter 6](06_density_evolution.ipynb) for this $(d, R, V)$: the $m/K$ from which peeling spreads
-# (slope above 1), and that just after which giant components appear (mean degree above 1). The
-# third is the paper's $C$.
+sweep = chapter.table("fig8a_versions", recover, grid, trials=trials, seed=seed)
 
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run, with lines where the two conditions of chapter 6 are first met.
 def onset(condition, L):
     """The least m / K at which a condition of density evolution exceeds 1."""
     d, R, V = (paper.at[L, name] for name in "dRV")
@@ -163,10 +170,9 @@ marks = pd.DataFrame(
         "Table I": paper.C[components],
     }
 ).rename_axis("L")
-marks
+rates = sweep.drop(columns=["seconds", "raised"])
 
-# %%
-fig, axes = plt.subplots(1, len(components), figsize=(10, 3.7), sharey=True, squeeze=False)
+fig, axes = plt.subplots(1, len(components), figsize=(10, 4), sharey=True, squeeze=False)
 for ax, L in zip(axes[0], components, strict=True):
     for i, (K, curve) in enumerate(rates[rates.L == L].groupby("K")):
         marker = style.MARKERS[i % len(style.MARKERS)]
@@ -178,62 +184,83 @@ for ax, L in zip(axes[0], components, strict=True):
     ax.axhline(math.factorial(L) / L**L, color=style.UNCOLORED, linewidth=1, label="$L! / L^L$")
     ax.set(title=f"L = {L}", xlabel="measurements per non-zero, m / K")
     ax.label_outer()
-fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=7)
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 chapter.save("fig8a", rates, fig)
-plt.show()
+book.preview(fig)
 
-# %% [markdown]
-# The shape is easier to see at full size, with 100 trials a point:
-#
-# ![Success rate against m / K at full size](../figures/fig8a.png)
-#
-# Read each panel from left to right.
-#
-# - **Left of the dotted line** a coloured ball brings in less than one other, and peeling dies.
-# - **Between the dotted and the dashed line** there is no giant component, yet some trials succeed.
-#   Peeling can now spread from a tiny seed. But Algorithm 1 seeds its $L$ colours with the $L$
-#   largest components, and these are small, so it is luck whether they belong to $L$ different
-#   vectors. If each were a fair draw, the chance would be $L!/L^L$, the grey line.
-# - **Right of the dashed line** each vector grows one giant component, and luck drops out.
-# - **At the solid line** recovery is reliable. The paper reads $C$ as the place of the phase
-#   transition. It is better read as a safe place to stand, beyond the transition.
-# - **At the far right** the rate sags a little. That is the error floor rising; see exercise 1.
-#
-# To put a number on the transition, take the least $m/K$ on our grid at which 95% of trials
-# succeed.
-
-# %%
-reliable = rates[rates.rate >= 0.95].groupby(["L", "K"]).ratio.min()
+reliable = rates[rates.rate >= OFTEN].groupby(["L", "K"]).ratio.min()
 at_C = rates[rates.ratio == rates.L.map(paper.C)].set_index(["L", "K"]).assign(reliable=reliable)
-at_C[["reliable", "ratio", "rate", "low", "high"]].round(2).set_axis(
-    ["95% from m/K", "Table I's C", "rate at C", "low", "high"], axis=1
+at_C = at_C.assign(judged=at_C.judged * trials)[["reliable", "ratio", "successes", "judged"]]
+chapter.save("fig8a_onset", at_C)
+rates.pivot(index="ratio", columns=["L", "K"], values="successes").map("{:.0f}".format).replace(
+    "nan", ""
 )
 
 # %% [markdown]
-# ## Figure 8(b): how long?
+# ![Success rate against m / K](../figures/fig8a.png)
 #
-# The decoder visits each of the $M$ bins a bounded number of times, and never builds anything of
-# length $n$. So its time should be proportional to $K$, whatever $n$ is. We count the processor
-# time of `decode` alone, after a small decode has loaded the compiled code.
+# Two of the vertical lines mark where the conditions of [chapter 6](06_density_evolution.ipynb) are
+# first met. Read each panel from left to right.
+#
+# - **Left of the dotted line**, the slope $f'(1)$ is below 1. A coloured ball brings in less than
+#   one other, and peeling dies.
+# - **Between the dotted and the dashed line**, there is no giant component, and yet some trials
+#   succeed. Peeling can now spread from a small component. But Algorithm 1 starts its $L$ colours
+#   from the $L$ largest components, and it is luck whether those belong to $L$ different vectors.
+#   If each were a fair draw, the chance would be $L!/L^L$, which is the grey line.
+# - **Right of the dashed line**, the mean degree is above 1. Each vector grows one giant component,
+#   and luck drops out.
+# - **At the solid line**, which is $C$, recovery is reliable.
+# - **At the far right**, the rate can sag a little, because the error floor rises. Exercise 1 looks
+#   at that.
+#
+# The paper reads $C$ as the place where success sets in. It is better read as a safe place to
+# stand. For a large $K$, 95% of the trials already succeed well before it. The last two columns
+# count the exact recoveries at $C$, in 100 trials.
+#
+# <!-- table fig8a_onset: L; K; reliable = 95% from m/K; ratio = C; successes = exact at C; judged =
+# after the judge -->
+# <!-- end -->
+#
+# ## How long does it take?
+#
+# The decoder visits each of the $M$ bins a few times, and never builds anything of length $n$. So
+# its time should be proportional to $K$, whatever $n$ is. We count the processor time of decoding
+# alone. This is the paper's Figure 8(b).
 
 
 # %%
-def timed(rng, L, K, n):
-    recover(rng, n, L, 24, 40)
-    return recover(rng, n, L, K, paper.at[L, "timed at"])
+def clocked(solve, design, y):
+    began = time.process_time()
+    return solve(design, y), time.process_time() - began
 
 
+def timing(rng, L, K, n):
+    recover(rng, n, L, 24, 40)  # so that loading the compiled code is not timed
+    truth, design, y = instance(rng, n, L, K, paper.at[L, "timed at"])
+    answer, seconds = clocked(versions.with_the_overlap_rule, design, y)
+    grade = mc.score(answer, truth)
+    return {
+        "success": grade.exact,
+        "correct": grade.correct,
+        "wrong": grade.wrong,
+        "seconds": seconds,
+        "judged_seconds": clocked(versions.after_the_judge, design, y)[1],
+    }
+
+
+# %% tags=["hide-cell"]
+# The quick run.
 grid = {"L": components, "K": timed_sparsities, "n": timed_dimensions}
-times = pd.DataFrame(chapter.sweep("fig8b", timed, grid, trials=trials, seed=seed))
+times = chapter.table("fig8b_versions", timing, grid, trials=trials, seed=seed)
 times = times.drop(columns="raised")
-assert not times.errors.any()
 
 fig, axes = plt.subplots(1, len(components), figsize=(10, 3.5), sharey=True, squeeze=False)
 for ax, L in zip(axes[0], components, strict=True):
     mine = times[times.L == L].sort_values("K")
-    for i, (size, curve) in enumerate(mine.groupby("n")):
+    for i, (length, curve) in enumerate(mine.groupby("n")):
         marker = style.MARKERS[i % len(style.MARKERS)]
-        ax.plot(curve.K, 1e3 * curve.seconds, marker=marker, label=f"n = {size:,}")
+        ax.plot(curve.K, 1e3 * curve.seconds, marker=marker, label=f"n = {length:,}")
     ends, each = np.array([0, mine.K.max()]), mine.seconds.sum() / mine.K.sum()
     ax.plot(
         ends, 1e3 * each * ends, "--", color=style.THEORY, linewidth=1, label="proportional to K"
@@ -242,115 +269,127 @@ for ax, L in zip(axes[0], components, strict=True):
     ax.label_outer()
 fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 chapter.save("fig8b", times, fig)
-plt.show()
-
-# %%
-exponent, spread = {}, {}
-for L, mine in times.groupby("L"):
-    exponent[L] = np.polyfit(np.log(mine.K), np.log(mine.seconds), 1)[0]
-    by_n = mine.groupby("n").seconds.sum()
-    spread[L] = by_n.max() / by_n.min()
-    print(f"L = {L}: log-log slope in K {book.timed(exponent[L], 'x')};", end=" ")
-    print(f"slowest n over fastest n {book.timed(spread[L], 'x')}")
+book.preview(fig)
 
 # %% [markdown]
-# A slope of 1 means linear time, and a ratio of 1 means that $n$ does not matter. At small $K$ the
-# fixed cost of a call pulls the slope below 1.
+# ![Decoding time against K, for three values of n](../figures/fig8b.png)
 #
-# ## Theorem 1, promise by promise
+# The curves for different $n$ lie together, though $n$ varies by a factor of 10,000. They are
+# nearly straight lines, with a small fixed cost for each call.
 #
-# With $m = CK$ measurements, the theorem promises for each vector:
+# ## When it fails, is it wrong?
 #
-# 1. **No false discovery.** Each entry of the estimate is either the true value or zero.
-# 2. **Support recovery.** With probability $1 - O(1/K)$, at most a fraction $p^\ast$ of the
-#    non-zeros is missing.
+# A decoder can fail in two ways. It can leave an entry out, or it can report one that is false. The
+# paper's **Theorem 1** makes three promises about that, for a large $K$ and $m \ge CK$.
+#
+# 1. **No false discovery.** Each entry of the answer is either the true value or zero.
+# 2. **Support recovery.** With probability $1 - O(1/K)$, at most a fraction $p^\ast$ of each
+#    vector's non-zeros is missing.
 # 3. **Element-wise recovery.** Any given non-zero is found with probability at least
 #    $1 - p^\ast - O(1/K)$.
 #
 # ### No false discovery
 #
-# We have the evidence already, and much of it comes from trials that were starved of measurements.
+# Here the three versions of Algorithm 1 differ most, so we give all three the same measurements. We
+# take $K = 300$, at the recommended budget and at two smaller ones.
+
 
 # %%
-runs = pd.concat([rates, times])
-right, wrong = (round((runs[name] * runs.trials).sum()) for name in ("correct", "wrong"))
-print(f"{runs.trials.sum():,} trials, of which {runs.failures.sum():,} fell short")
-print(f"{right:,} entries were right, and {wrong} wrong")
-assert wrong == 0
+def three_ways(rng, n, L, ratio):
+    truth, design, y = instance(rng, n, L, 300, ratio)
+    outcome = {"success": True}  # the sweep needs one; we count by version
+    for name, solve in versions.VERSIONS.items():
+        grade = mc.score(solve(design, y), truth)
+        outcome |= {f"exact, {name}": grade.exact, f"wrong, {name}": grade.wrong > 0}
+    return outcome
+
+
+budgets = [(2, 22.0), (2, 26.0), *((L, float(paper.C[L])) for L in components)]
+grid = [{"n": n, "L": L, "ratio": ratio} for L, ratio in budgets]
+three = chapter.table("versions", three_ways, grid, trials=plain_trials, seed=seed)
+
+# %% tags=["hide-cell"]
+# The quick run.
+counts = three.set_index(["L", "ratio"]).filter(like=", ") * plain_trials
+counts = counts.round().astype(int).assign(trials=plain_trials)
+chapter.save("false_discovery", counts)
+counts.filter(regex="trials|wrong")
 
 # %% [markdown]
-# When the decoder fails, it fails by silence. This takes one rule that the paper lacks, against
-# [the overlap trap](04_guess_and_check.ipynb). The count is taken after the package's judge,
-# which is not in the paper either.
+# These are the runs, out of 100, that have at least one wrong entry:
+#
+# <!-- table false_discovery: L; ratio = m/K; wrong, as printed = as printed; wrong, with the
+# overlap rule = with the overlap rule; wrong, after the judge = after the judge -->
+# <!-- end -->
+#
+# Wrong entries have two causes.
+#
+# - **The overlap trap** of chapter 4 strikes the printed version at any budget. It strikes more
+#   often as $K^2 / n$ grows.
+# - **Too few measurements** defeat the overlap rule as well. With no giants, the two largest
+#   components can belong to one vector. Algorithm 1 then gives that vector two colours, and reports
+#   its entries in both rows. The theorem promises nothing at such budgets, but the decoder does not
+#   know that it is below them.
+#
+# The judge withholds both kinds. It is ours, so the paper gets no credit for the last column.
 #
 # ### Support recovery
 #
-# Table I's floors are a few in a million, too rare to study. So we build a *leaky* design, with a
-# small $d$ and too many bins. A ball often meets no other ball of its colour, and nothing can then
-# tell its colour.
+# The floors of the recommended designs are a few in a million, which is too rare to study. So we
+# build a *leaky* design, with a small $d$ and too many bins. In it, a ball often meets no other
+# ball of its colour, and nothing can then tell its colour.
 #
-# The recursion follows an edge, and counts a ball's $d - 1$ other bins. The ball itself has $d$
-# chances, so we expect to miss a fraction $(p^\ast)^{d/(d-1)}$, a little under $p^\ast$.
+# The recursion gives a ball $d - 1$ bins, and a real ball has $d$. So we expect to miss a fraction
+# $(p^\ast)^{d/(d-1)}$, which is a little under $p^\ast$.
 
 # %%
 Q, lam = theory.pair_probability(1 / 2, 3, 3), theory.load(1 / 2, 9, 8)
 floor = float(theory.error_floor(Q, lam, 9))
 expected = floor ** (9 / 8)
-print(
-    f"d = 9, M = 8K, R = V = 3: p* = {floor:.4f}, and a ball is missed with chance {expected:.4f}"
-)
+print(f"With d = 9 and M = 8K, p* = {floor:.4f}. We expect to miss {expected:.4f} of the balls.")
 
 
 def leaky(rng, truth):
     return measure(rng, truth, 9, 8 * truth.nnz, 3, 3)
 
 
-def missed(rng, truth):
-    """For each vector, which of its non-zeros a leaky design misses."""
-    result = mc.decode(*leaky(rng, truth), method="paper")
-    score = mc.score(result, truth)
-    assert score.wrong == 0
-    return [
-        ~np.isin(truth[[i]].indices, result.coef[[j]].indices) for i, j in enumerate(score.order)
-    ]
+def missed(answer, truth):
+    """For each vector, which of its non-zeros the answer lacks."""
+    order = mc.score(answer, truth).order
+    return [~np.isin(truth[[i]].indices, answer[[j]].indices) for i, j in enumerate(order)]
 
 
-# %%
 def within_floor(rng, n, K):
-    fractions = [lost.mean() for lost in missed(rng, mc.random_mixture(n, K, rng=rng))]
-    return {"success": max(fractions) <= floor, "missed": np.mean(fractions)}
+    truth = mc.random_mixture(n, K, rng=rng)
+    design, y = leaky(rng, truth)
+    own = [lost.mean() for lost in missed(versions.with_the_overlap_rule(design, y), truth)]
+    judged = [lost.mean() for lost in missed(versions.after_the_judge(design, y), truth)]
+    return {"success": max(own) <= floor, "missed": np.mean(own), "judged": max(judged) <= floor}
 
-
-grid = {"n": [n], "K": sorted(timed_sparsities)}
-support = pd.DataFrame(chapter.sweep("support", within_floor, grid, trials=trials, seed=seed))
-assert not support.errors.any()
-support = support[["K", "trials", "successes", "rate", "low", "high", "missed"]]
-support.round(3)
 
 # %% [markdown]
-# The mean fraction `missed` hardly depends on $K$. But it scatters less as $K$ grows, so the `rate`
-# at which both vectors stay within $p^\ast$ climbs towards 1.
-#
 # ### Element-wise recovery
 #
 # The third promise is that no entry is unlucky by nature, be it tiny or at an awkward coordinate.
-# So we *fix* two vectors, with values spread over four orders of magnitude, and redraw only the
-# design and the hidden labels. If all entries are alike, the number of times that each is missed
-# follows one binomial law.
+# So we *fix* two vectors, with values spread over four orders of magnitude, and draw only the
+# design and the labels afresh. We count how often each entry is missed.
 
 # %%
-rng, redraws = np.random.default_rng(seed), 10 * trials
-fixed = mc.random_mixture(n, 400, rng=rng)
-fixed.data = np.sign(fixed.data) * 10 ** rng.uniform(-2, 2, fixed.nnz)
-misses = sum(np.concatenate(missed(rng, fixed)) for _ in range(redraws))
+draw, redraws = np.random.default_rng(seed), 10 * trials
+fixed = mc.random_mixture(n, 400, rng=draw)
+fixed.data = np.sign(fixed.data) * 10 ** draw.uniform(-2, 2, fixed.nnz)
 
+answers = (versions.with_the_overlap_rule(*leaky(draw, fixed)) for _ in range(redraws))
+misses = sum(np.concatenate(missed(answer, fixed)) for answer in answers)
 chance = misses.mean() / redraws
-dispersion = misses.var(ddof=1) / (redraws * chance * (1 - chance))
-alike = stats.chi2.sf(dispersion * (fixed.nnz - 1), fixed.nnz - 1)
-print(f"An entry is missed in {chance:.4f} of {redraws} runs, against p* = {floor:.4f}")
-print(f"Variance between entries over the binomial's: {dispersion:.2f} (p-value {alike:.2f})")
+print(f"An entry is missed in {chance:.3f} of the runs, against p* = {floor:.3f}.")
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run of both promises.
+grid = {"n": [n], "K": sorted(timed_sparsities)}
+support = chapter.table("support_versions", within_floor, grid, trials=trials, seed=seed)
+support = support[["K", "trials", "successes", "rate", "low", "high", "missed", "judged"]]
+
 fig, (left, middle) = plt.subplots(1, 2, figsize=(9, 3.4))
 style.plot_rate(left, support.K, support.successes, support.trials)
 left.set(title="Support recovery", xscale="log", xlabel="non-zeros, K")
@@ -365,24 +404,27 @@ middle.set(ylabel="fraction of runs that miss it", ylim=(0, 1.3 * misses.max() /
 middle.legend(ncols=3, loc="upper center")
 chapter.save("theorem1", support, fig)
 chapter.save("theorem1_entries", {"value": fixed.data, "misses": misses, "runs": redraws})
-plt.show()
+book.preview(fig)
 
 # %% [markdown]
-# The cloud is level: small entries are found as often as large ones. Its thickness is sampling
-# noise: entries that differed in their luck would push the variance ratio well above 1.
+# ![Support recovery against K, and misses against the size of an entry](../figures/theorem1.png)
 #
-# ## From almost all to all: majority voting
+# On the left, the fraction that is missed scatters less as $K$ grows, so more and more runs stay
+# within $p^\ast$. On the right, the cloud is level: small entries are found as often as large ones.
+# Its thickness is that of coin tosses, as the appendix checks.
 #
-# Since the misses fall at random, a second, independent design misses *other* entries. And since
-# no run reports anything false, one sighting is enough: a run that missed an entry abstains.
-# After $r$ runs an entry is still missing with probability at most $(p^\ast)^r$, so
+# ## From almost all to all
 #
-# $$
-# \Pr(\text{anything is missing}) \le K (p^\ast)^r ,
-# $$
+# The misses fall at random, so a second, independent design misses *other* entries. The paper
+# proposes to run the whole algorithm several times, and to take a **majority vote** on each entry.
+# An entry is then lost only if over half of the runs miss it. That chance falls exponentially with
+# the number of runs, so about $\log K$ runs recover everything.
 #
-# and $r = \Theta(\log K)$ runs recover everything. Each run names its colours in its own order;
-# `mc.majority_vote` matches them by the entries that they share.
+# We can do better. A run that reports zero has probably just missed the entry, so it should
+# **abstain**. One sighting is then enough, and $k$ runs lose an entry with probability at most
+# $(p^\ast)^k$. `versions.majority` is the paper's vote. `mc.majority_vote` is ours, with abstention
+# and the judge. Both first match the rows of the runs, since each run names its colours in its own
+# order.
 
 
 # %%
@@ -393,128 +435,82 @@ def vote(rng, n, K, runs):
     return {"success": score.exact, "missed": score.missing / K, "wrong": score.wrong}
 
 
-K = min(sparsities)
-grid = {"n": [n], "K": [K], "runs": list(range(1, votes + 1))}
-voting = pd.DataFrame(chapter.sweep("voting", vote, grid, trials=trials, seed=seed))
-assert not voting.errors.any() and not voting.wrong.any()
+def papers_vote(rng, n, K, runs):
+    truth = mc.random_mixture(n, K, rng=rng)
+    answers = [versions.with_the_overlap_rule(*leaky(rng, truth)) for _ in range(runs)]
+    score = mc.score(versions.majority(answers), truth)
+    return {"success": score.exact, "missed": score.missing / K}
+
+
+# %% tags=["hide-cell"]
+# The quick run. The paper's vote gets the runs that the union bound asks for.
+size = min(sparsities)
+grid = {"n": [n], "K": [size], "runs": list(range(1, votes + 1))}
+voting = chapter.table("voting", vote, grid, trials=trials, seed=seed)
 voting = voting[["K", "runs", "trials", "successes", "rate", "low", "high", "missed"]]
 voting["predicted"] = expected**voting.runs
-voting.round({"rate": 2, "low": 2, "high": 2, "missed": 6, "predicted": 6})
 
-# %%
-fig, (left, middle) = plt.subplots(1, 2, figsize=(9, 3.4))
-seen = voting[voting.missed > 0]
-left.semilogy(voting.runs, voting.predicted, color=style.THEORY, label="independent misses")
-left.semilogy(seen.runs, seen.missed, "o", label="measured, if not 0")
-left.axhline(
-    1 / (K * trials), color=style.UNCOLORED, linestyle=":", label="one entry in all trials"
-)
-left.set(xlabel="runs", ylabel="fraction of entries missing", xticks=voting.runs)
-left.legend(loc="upper right")
-middle.plot(voting.runs, (1 - voting.predicted) ** K, color=style.THEORY)
-style.plot_rate(middle, voting.runs, voting.successes, voting.trials, linestyle="")
-middle.set(xlabel="runs", ylabel=f"all {K} entries recovered", xticks=voting.runs)
+odd = np.arange(1, 99, 2)
+needed = odd[size * stats.binom.sf(odd // 2, odd, floor) <= 1 - OFTEN][0]
+grid["runs"] = odd[odd <= needed]
+literal = chapter.table("majority", papers_vote, grid, trials=trials, seed=seed)
+literal = literal[voting.columns[:-1]]
+literal["predicted"] = stats.binom.sf(literal.runs // 2, literal.runs, expected)
+
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6))
+for i, (label, part) in enumerate({"the paper's vote": literal, "with abstention": voting}.items()):
+    look, seen = {"color": style.COLORS[i], "marker": style.MARKERS[i]}, part[part.missed > 0]
+    left.semilogy(part.runs, part.predicted, color=style.THEORY, lw=1)
+    left.semilogy(seen.runs, seen.missed, ls="", **look)
+    right.plot(part.runs, (1 - part.predicted) ** size, color=style.THEORY, lw=1)
+    style.plot_rate(right, part.runs, part.successes, part.trials, ls="", label=label, **look)
+right.plot([], [], color=style.THEORY, lw=1, label="if misses are independent")
+left.set(xlabel="runs", ylabel="fraction of entries missing", xticks=literal.runs)
+right.set(xlabel="runs", ylabel=f"all {size} entries recovered", xticks=literal.runs)
+fig.legend(loc="outside lower center", ncols=3)
 chapter.save("majority_vote", voting, fig)
-plt.show()
+chapter.save("majority_vote_paper", literal)
+book.preview(fig)
 
 # %% [markdown]
-# A straight line on the logarithmic axis is geometric decay: each run divides the loss by the same
-# factor. A design that almost never recovers everything alone does so after a few runs.
+# ![Missing entries and success against the number of runs](../figures/majority_vote.png)
 #
-# ## Verdicts
-#
-# A small run can only give rough verdicts; [those at full size](../docs/reproduction.md) count.
-# The rules, of which the first uses the largest $K$:
-#
-# - **Figure 8(a)** is *reproduced* if 95% of trials succeed at Table I's $C$, and that level is not
-#   reached below $0.9C$. If $C$ suffices but the transition comes sooner, it is *partly* so.
-# - **Figure 8(b)** needs a slope within 0.2 of 1, and times within 25% of each other across $n$.
-#   These verdicts depend on the clock, so they are saved but not shown.
-# - **Theorem 1** needs no wrong entry; 95% of trials within $p^\ast$ at the largest $K$ (*partly*,
-#   if only the interval reaches 95%); and a chance of a miss below $p^\ast$, with no difference
-#   between entries at the 1% level.
-# - **Voting** needs each loss to be at most $(p^\ast)^r$, give or take three entries, and 95% of
-#   trials exact at the end.
-
-
-# %%
-def judge(*conditions):
-    return "reproduced" if all(conditions) else "partly" if any(conditions) else "not reproduced"
-
-
-def interval(row):
-    return f"{row.successes:.0f}/{row.trials:.0f} ({row.low:.2f} to {row.high:.2f})"
-
-
-rows = []
-for L in components:
-    row, C = at_C.loc[L, max(sparsities)], paper.C[L]
-    starts = at_C.loc[L].reliable.map(lambda x: f"{x:g}K" if x > 0 else "nowhere on the grid")
-    rows.append([
-        f"Figure 8(a), L = {L}",
-        "Success sets in at Table I's m",
-        f"{C:.2f}K",
-        f"exact in {interval(row)} there; 95% from {starts[max(sparsities)]}",
-        judge(True, row.reliable >= 0.9 * C) if row.rate >= 0.95 else "not reproduced",
-        f"n = {n:,}, K = {max(sparsities)}. By K, 95% from: "
-        + ", ".join(f"{start} ({size})" for size, start in starts.items()),
-    ])  # fmt: skip
-for L in components:
-    rows.append([
-        f"Figure 8(b), L = {L}",
-        "Time is linear in K and independent of n",
-        "slope 1, ratio 1",
-        f"log-log slope {exponent[L]:.2f}; slowest n over fastest {spread[L]:.2f}",
-        judge(abs(exponent[L] - 1) <= 0.2, spread[L] <= 1.25),
-        f"K from {min(timed_sparsities)} to {max(timed_sparsities)}, "
-        f"n from {min(timed_dimensions):,} to {max(timed_dimensions):,}",
-    ])  # fmt: skip
-largest, last = support.iloc[-1], voting.iloc[-1]
-geometric = (voting.missed <= floor**voting.runs + 3 / (K * trials)).all()
-rows += [
-    ["Theorem 1, property 1", "No false discovery", "none",
-     f"{wrong} wrong entries and {right:,} right, in {runs.trials.sum():,} trials",
-     judge(wrong == 0), "With the rule on overlapping supports; see the errata"],
-    ["Theorem 1, property 2", "At most a fraction p* of each support is missed",
-     "probability 1 − O(1/K)", f"{interval(largest)} at K = {largest.K:.0f}",
-     judge(largest.rate >= 0.95, largest.high >= 0.95),
-     f"A leaky design: d = 9, M = 8K, p* = {floor:.3f}"],
-    ["Theorem 1, property 3", "Each entry is missed with chance at most p*", "p* + O(1/K)",
-     f"{chance:.3f} against p* = {floor:.3f}; variance ratio of entries {dispersion:.2f}",
-     judge(chance <= floor, alike > 0.01), f"{fixed.nnz} fixed entries, {redraws} leaky designs"],
-    ["Majority voting", "Θ(log K) runs recover everything", "probability 1 − O(1/poly(K))",
-     f"exact in {interval(voting.iloc[0])} with one run, {interval(last)} with {votes}",
-     judge(geometric, last.rate >= 0.95),
-     f"K = {K}, leaky design. Fraction missing by runs: "
-     + ", ".join(f"{x:.2g}" for x in voting.missed)],
-]  # fmt: skip
-verdicts = pd.DataFrame(rows, columns=["item", "claim", "paper", "ours", "verdict", "note"])
-chapter.save("verdicts_07", verdicts)
-print(f"With {trials} trials a point:")
-for row in verdicts[~verdicts["item"].str.contains("8(b)", regex=False)].itertuples():
-    print(f"{row.item:23}{row.verdict:16}{row.ours}")
+# A straight line on the left means that each further run divides the loss by the same factor. A
+# design that almost never recovers everything by itself does so after a few runs, and abstention
+# saves over half of them.
 
 # %% [markdown]
 # ## Lessons
 #
-# - Table I's $C$ is enough. The transition itself lies lower, just past the point where giant
+# - The recommended $C$ is enough. The transition itself lies lower, just past the point where giant
 #   components appear, and it sharpens as $K$ grows.
 # - Time follows $K$. The dimension $n$ enters only through the precision of the ratio test.
-# - Failure is silence, never a wrong entry, and the silence falls evenly on all entries.
-# - Those two facts are what makes voting work: independent runs multiply their floors.
+# - Algorithm 1 can return wrong entries, through the overlap trap or when it has too few
+#   measurements. It needs the overlap rule, and a check of its answer.
+# - With enough measurements it only leaves entries out, and it treats all entries alike. That is
+#   why voting works.
 #
 # ## Exercises
 #
-# **1.** More measurements can hurt. Run `recover(rng, 10**5, 2, 600, 150)` a few times, and
-# explain what you see.
+# **1.** More measurements can hurt. Run `recover` a few times with $L = 2$, $K = 600$ and
+# $m = 150K$, and explain what you see.
 #
 # <details><summary>Solution</summary>
 #
 # Nearly every run misses some entries. At a fixed $d$, more bins mean a smaller load $\lambda$,
 # so a ball more often sits alone in all its bins. It is found as a singleton, but no doubleton ties
 # it to a colour.
-# `theory.error_floor(Q, theory.load(1 / 2, 15, 150 / 9), 15)` shows the raised floor.
 # Overstating $K$ has the same effect. The cure is to raise $d$ along with $M$.
+#
+# ```python
+# print([recover(np.random.default_rng(s), 10**5, 2, 600, 150)["correct"] for s in range(5)])
+# print(f"p* = {theory.error_floor(Q, theory.load(1 / 2, 15, 150 / 9), 15):.3f}")
+# ```
+#
+# ```text
+# [592, 596, 590, 586, 595]
+# p* = 0.023
+# ```
 #
 # </details>
 #
@@ -524,20 +520,144 @@ for row in verdicts[~verdicts["item"].str.contains("8(b)", regex=False)].itertup
 # <details><summary>Solution</summary>
 #
 # Misses are rare and nearly independent, so none occurs with probability $e^{-Kp}$, where
-# $p = (p^\ast)^{15/14}$. That is one half at $K = \ln 2 / p$: evaluate
-# `math.log(2) / 5.1e-6 ** (15 / 14)`. This is why Theorem 1 promises a fraction and not everything.
+# $p = (p^\ast)^{15/14}$. That is one half at $K = \ln 2 / p$. This is why Theorem 1 promises a
+# fraction and not everything.
+#
+# ```python
+# print(f"K = {math.log(2) / 5.1e-6 ** (15 / 14):,.0f}")
+# ```
+#
+# ```text
+# K = 324,553
+# ```
 #
 # </details>
 #
-# **3.** Two runs square the floor, at twice the cost. Is that the best use of the measurements?
+# **3.** With abstention, two runs square the floor, at twice the cost. Is that the best use of the
+# measurements?
 #
 # <details><summary>Solution</summary>
 #
-# No. Compare `2 * theory.best_parameters(2).measurements_per_nonzero` with the cost of
-# `theory.best_parameters(2, error_floor=5.1e-6**2)`. Each run pays again for its own giant
+# No. Each run pays again for its own giant
 # components, and one larger design pays once. Voting is for when the first run is already done.
+#
+# ```python
+# usual = theory.best_parameters(2)
+# larger = theory.best_parameters(2, error_floor=usual.error_floor**2)
+# print(f"two runs: {2 * usual.measurements_per_nonzero}K")
+# print(f"one larger run: {larger.measurements_per_nonzero}K")
+# ```
+#
+# ```text
+# two runs: 66.78K
+# one larger run: 42.12K
+# ```
 #
 # </details>
 #
 # **Next:** [8. The robust primitives](08_robust_primitives.ipynb). Our tests have all relied on
 # exact equality, and must be rebuilt for noisy measurements.
+
+# %% [markdown]
+# ## Appendix: verdicts
+#
+# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
+# read them, and collects those of every chapter.
+#
+# <!-- verdicts 07 -->
+# <!-- end -->
+
+# %% tags=["hide-input"]
+# Apply the same rules to this run.
+top = at_C.xs(max(sparsities), level="K")
+planned = counts.loc[[(L, float(paper.C[L])) for L in components]]
+plain_runs = planned.trials.sum()
+wrong = {name: planned[f"wrong, {name}"].sum() for name in versions.VERSIONS}
+by_L = times.groupby("L")
+slopes = [np.polyfit(np.log(part.K), np.log(part.seconds), 1)[0] for _, part in by_L]
+spreads = [part.groupby("n").seconds.sum() for _, part in by_L]
+spreads = [totals.max() / totals.min() for totals in spreads]
+largest = support.iloc[-1]
+dispersion = misses.var(ddof=1) / (redraws * chance * (1 - chance))
+alike = stats.chi2.sf(dispersion * (fixed.nnz - 1), fixed.nnz - 1)
+
+
+def listed(values, form):
+    return ", ".join(format(value, form) for value in values)
+
+
+claims = [
+    Claim(
+        "Figure 8(a)",
+        "Success sets in at the constants of Table I.",
+        rule="For each L and the largest K, 95% of the trials succeed at C, and that level is not "
+        "reached below 0.9C.",
+        paper=f"{listed(top.ratio, '.2f')} times K, for L = {listed(components, 'd')}.",
+        ours=f"At K = {max(sparsities)}, {listed(top.successes, 'd')} of {trials} succeed at C, "
+        f"but 95% do from {listed(top.reliable, 'g')} times K.",
+        holds=[*(top.successes >= OFTEN * trials), *(top.reliable >= 0.9 * top.ratio)],
+        note=f"After the judge, {listed(top.judged, '.0f')} succeed at C. As printed, and at "
+        f"K = 300, {listed(planned['exact, as printed'], 'd')} of {plain_trials} do.",
+    ),
+    Claim(
+        "Figure 8(b)",
+        "The time is linear in K and independent of n.",
+        rule="For each L, the exponent of K is within 0.2 of 1, and the slowest n takes at most "
+        "1.25 times as long as the fastest.",
+        paper="An exponent of 1, and a ratio of 1.",
+        ours=f"Exponents of {listed(slopes, '.2f')}, and ratios of {listed(spreads, '.2f')}.",
+        holds=[*(abs(slope - 1) <= 0.2 for slope in slopes), *(x <= 1.25 for x in spreads)],
+        note=f"K runs from {min(timed_sparsities)} to {max(timed_sparsities)}. The judge "
+        f"multiplies the time by {times.judged_seconds.sum() / times.seconds.sum():.1f}.",
+        timed=True,
+    ),
+    Claim(
+        "Theorem 1, no false discovery",
+        "With m = CK, no entry of the answer is wrong.",
+        rule="No run has a wrong entry, as printed. It is partly so if that needs the "
+        "overlap rule.",
+        paper="Never, under Assumption 1.",
+        ours=f"At K = 300, {rate(wrong['as printed'], plain_runs)} runs have one as printed, "
+        f"{wrong['with the overlap rule']} with the overlap rule, and "
+        f"{wrong['after the judge']} after the judge.",
+        holds=[wrong["as printed"] == 0, wrong["with the overlap rule"] == 0],
+        note=f"Over all {rates.trials.sum():,} trials of Figure 8(a), most of them below C, there "
+        f"are {rates.wrong.sum() * trials:,.0f} wrong entries with the overlap rule and "
+        f"{rates.judged_wrong.sum() * trials:,.0f} after the judge.",
+    ),
+    Claim(
+        "Theorem 1, support recovery",
+        "At most a fraction p* of each support is missed.",
+        rule=f"So it is in 95% of the trials at the largest K, on a design with p* = {floor:.3f}.",
+        paper="With probability 1 − O(1/K).",
+        ours=f"{rate(largest.successes, trials)} at K = {largest.K:.0f}.",
+        holds=[largest.rate >= OFTEN],
+        note=f"After the judge it is {largest.judged * trials:.0f} of {trials}.",
+    ),
+    Claim(
+        "Theorem 1, element-wise recovery",
+        "Each entry is missed with a chance of at most p*.",
+        rule="The mean chance is below p*, and the entries do not differ, at the 1% level of a "
+        "chi-squared test.",
+        paper=f"At most {floor:.3f} + O(1/K), for this design.",
+        ours=f"{chance:.3f}, over {fixed.nnz} entries and {redraws} designs. The variance between "
+        f"entries is {dispersion:.2f} times that of coin tosses (p = {alike:.2f}).",
+        holds=[chance <= floor, alike > 0.01],
+    ),
+    Claim(
+        "Majority voting",
+        "A majority of Θ(log K) runs recovers everything.",
+        rule=f"95% of the trials are exact with {needed} runs, the fewest for which the union "
+        "bound promises that.",
+        paper="With probability 1 − O(1/poly(K)).",
+        ours=f"{rate(literal.successes.iloc[-1], trials)} at K = {size}, against "
+        f"{literal.successes.iloc[0]} with one run.",
+        holds=[literal.rate.iloc[-1] >= OFTEN],
+        note=f"With abstention and the judge, {votes} runs give {voting.successes.iloc[-1]}.",
+    ),
+]
+chapter.verdicts("verdicts_07", claims)
+
+# %% [markdown]
+# [← 6. Density evolution](06_density_evolution.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [8. The robust primitives →](08_robust_primitives.ipynb)

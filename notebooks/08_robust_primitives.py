@@ -1,46 +1,54 @@
 # %% [markdown]
 # # 8. The robust primitives
 #
+# [← 7. The noiseless experiments](07_noiseless_experiments.ipynb) ·
+# [Contents](../README.md#chapters) · [Notation](../docs/notation.md) ·
+# [9. Robust recovery →](09_robust_recovery.ipynb)
+#
 # **The summation check and the ratio test both ask whether two numbers are equal. What replaces
 # them when every measurement is noisy?**
 #
 # Read [the summation check](02_summation_check.ipynb) and [the ratio test](03_ratio_test.ipynb)
 # first.
 #
-# A measurement is now $y = x^\top \beta^{(\ell)} + w$, where $w$ is Gaussian with a known standard
-# deviation $\sigma$, and $\ell$ is one of two equally likely vectors. Noise is fatal to the ratio
-# test, which must tell apart angles that differ by $2\pi/n$. The paper's answer is to make the
-# problem noiseless again, at the price of one assumption: every non-zero is one of
-# $\pm\Delta, \dots, \pm b\Delta$. If the queries hold whole numbers, each true answer is then a
-# multiple of $\Delta$, and rounding can remove the noise entirely. Here $\Delta = 1$ and $b = 5$.
+# Each measurement now has Gaussian noise added to it, with a known standard deviation $\sigma$.
+# There are two vectors, and they are equally likely. Noise is fatal to the ratio test, which must
+# tell apart angles that differ by $2\pi/n$. The paper's answer is to make the problem noiseless
+# again, at the price of one assumption: every non-zero is one of $\pm\Delta, \dots, \pm b\Delta$.
+# If the queries hold whole numbers, each true answer is then a multiple of $\Delta$, and rounding
+# can remove the noise entirely. Here $\Delta = 1$ and $b = 5$.
 #
-# We follow one bin through three steps.
+# We follow one bin through three steps. A vector's exact answers to a bin's queries are its
+# **consistent set**, which takes the place of the consistent pair.
 #
 # | step | from | to |
 # |---|---|---|
 # | denoising | $N$ noisy repeats of a query | its two exact answers, in no known order |
-# | consecutive summation check | two answers a query | each vector's *consistent set* |
+# | consecutive summation check | two answers a query | each vector's consistent set |
 # | binary indexing | one such set | a location and a value, or "not a singleton" |
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 noise: float = 0.2  # standard deviation of the noise in the experiment; the grid step is 1
 repeats: list[int] = [3, 6, 12, 24, 96, 384, 1536, 6144]  # values of N, each at least 3
 verifications: list[int] = [1, 2, 3, 4, 6]  # values of P2
-trials: int = 400  # trials a point
+trials: int = 400  # trials per point
 seed: int = 0  # seed of the experiments
 output: str = ""  # folder for tables and figures; empty saves nothing
 checkpoint: str = ""  # folder for finished trials, to resume from
 workers: int = 1  # processes; 0 for all
 scheduler: str = ""  # address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import itertools
 
 import matplotlib.pyplot as plt
@@ -50,54 +58,58 @@ from scipy import stats
 
 import mixcolor as mc
 from mixcolor import style
+from mixcolor.claims import OFTEN, Claim, rate
 
 style.use()
 if min(repeats) < 3 or min(verifications) < 1 or noise <= 0:
     raise ValueError("Give repeats of 3 or more, verifications of 1 or more, and noise above 0.")
 
 # %% [markdown]
-# ## The queries of one bin: Figure 6
+# ## The queries of one bin
 #
-# A bin asks three kinds of query, each zeroed outside the coordinates $h$ that belong to it.
+# A bin asks three kinds of query, each set to zero outside the bin. The vector $h$ has a 1 at each
+# coordinate of the bin.
 #
-# - **Index rows** $B$. There are $P_1 = \lceil \log_2 n \rceil$, and column $j$ is $j$ in binary.
-#   We count coordinates from 0, where the paper counts from 1.
-# - **Verification rows** $V$. There are $P_2$, of random signs.
-# - **Summation rows** $C$, the sum of each pair of the rows above: $P_3 = \binom{P_1 + P_2}{2}$.
+# - There are $P_1 = \lceil \log_2 n \rceil$ **index rows**. Their column $j$ is the number $j$ in
+#   binary.
+# - There are $P_2$ **verification rows**, of random signs.
+# - There are $P_3 = \binom{P_1 + P_2}{2}$ **summation rows**, one for the sum of each pair of the
+#   rows above.
 #
-# The letters are the paper's: here $V$ and $C$ are matrices, and no longer the repeats and the
-# constant of the noiseless chapters. Here is the paper's example, with $n = 4$ and $P_1 = P_2 = 2$.
-# The signs in $V$ are our choice.
+# Here is the paper's example, with $n = 4$ and $P_1 = P_2 = 2$. The signs are our choice.
 
 # %%
-B = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])
-V = np.array([[1, 1, 1, -1], [1, -1, 1, 1]])
+index_rows = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])
+signs = np.array([[1, 1, 1, -1], [1, -1, 1, 1]])
 h = np.array([0, 1, 1, 1])
 
-D, names = np.vstack([B, V]), ["b1", "b2", "v3", "v4"]
-pairs = list(itertools.combinations(range(len(D)), 2))
-rows = np.vstack([D, [D[j] + D[k] for j, k in pairs]])
+base, names = np.vstack([index_rows, signs]), ["b1", "b2", "v3", "v4"]
+pairs = list(itertools.combinations(range(len(base)), 2))
+rows = np.vstack([base, [base[j] + base[k] for j, k in pairs]])
 names += [f"{names[j]} + {names[k]}" for j, k in pairs]
 queries = rows * h
 
-# %%
+# %% tags=["hide-input"]
+# Draw Figure 6.
 fig, axes = plt.subplots(1, 2, figsize=(6.4, 3.9), sharey=True)
-for ax, matrix, title in zip(axes, [rows, queries], ["B, V and C", "times diag(h)"], strict=True):
+for ax, matrix, title in zip(
+    axes, [rows, queries], ["The three kinds of row", "Set to zero outside the bin"], strict=True
+):
     ax.imshow(matrix, cmap="PuOr_r", vmin=-4, vmax=4, aspect="auto")
     for (i, j), entry in np.ndenumerate(matrix):
         ax.text(j, i, entry, ha="center", va="center")
     ax.hlines([1.5, 3.5], -0.5, 3.5, color=style.THEORY, lw=1)
     ax.set(title=title, xlabel="coordinate", xticks=range(4))
 axes[0].set_yticks(range(len(names)), names)
-fig.suptitle("Figure 6: the queries of a bin with h = (0, 1, 1, 1)")
+fig.suptitle("The queries of a bin with h = (0, 1, 1, 1)")
 fig6 = pd.DataFrame(queries, pd.Index(names, name="query"))
 chapter.save("fig6", fig6, fig)
 plt.show()
 
 # %% [markdown]
-# Hide two vectors behind these queries. In this bin the first is a singleton and the second a
-# doubleton, chosen so that the index rows cannot tell them apart. We ask each query $N = 12$ times,
-# with $\sigma = 0.2$.
+# *The paper's Figure 6.* Hide two vectors behind these queries. In this bin the first is a
+# singleton and the second a doubleton, chosen so that the index rows cannot tell them apart. We ask
+# each query $N = 12$ times, with $\sigma = 0.2$.
 
 # %%
 beta = np.array([[0, 0, 0, 2], [0, 2, 2, 0]])
@@ -107,12 +119,15 @@ rng = np.random.default_rng(0)
 drawn = rng.integers(2, size=(len(queries), 12))  # hidden too
 samples = np.take_along_axis(answers, drawn, axis=1) + 0.2 * rng.standard_normal(drawn.shape)
 
+print("The repeats of v3:", samples[2].round(1))
+
+# %% tags=["hide-input"]
+# Draw the samples.
 fig, ax = plt.subplots(figsize=(6.4, 3.4))
 ax.plot(samples, np.arange(len(names)), "|", color=style.UNCOLORED, ms=9)
 ax.set(xlabel="measurement", title="All that the decoder sees", ylim=(len(names) - 0.5, -0.5))
 ax.set_yticks(range(len(names)), names)
 plt.show()
-print("The repeats of v3:", samples[2].round(1))
 
 # %% [markdown]
 # ## Step 1: denoising
@@ -121,147 +136,31 @@ print("The repeats of v3:", samples[2].round(1))
 # answer. We want their *centres*. This is a mixture of two Gaussians on a line, which
 # expectation-maximisation (EM) fits well from a good start.
 #
-# The start comes from two moments. Centres at $\mu \pm \theta$ give the samples a mean of $\mu$ and
-# a variance of $\theta^2 + \sigma^2$. EM then alternates: share each sample between the centres by
-# its likelihood, and move each centre to the mean of its shares. Last, we round.
+# The start comes from the mean and the variance. Centres at $\mu \pm \delta$ give the samples a
+# mean of $\mu$ and a variance of $\delta^2 + \sigma^2$. EM then repeats two steps. It gives each
+# centre a **responsibility** for each sample, which is the probability that the sample came from
+# it. And it moves each centre to the mean of the samples, weighted by those responsibilities. At
+# the end we round.
 
 
 # %%
 def denoise(y, sigma):
-    theta = np.sqrt(max(y.var() - sigma**2, 0))
-    low, high = y.mean() - theta, y.mean() + theta
+    delta = np.sqrt(max(y.var() - sigma**2, 0))
+    low, high = y.mean() - delta, y.mean() + delta
     for _ in range(10):
-        share = (1 + np.tanh((high - low) * (y - (low + high) / 2) / (2 * sigma**2))) / 2
-        low, high = np.average(y, weights=1 - share), np.average(y, weights=share)
+        upper = (1 + np.tanh((high - low) * (y - (low + high) / 2) / (2 * sigma**2))) / 2
+        low, high = np.average(y, weights=1 - upper), np.average(y, weights=upper)
     return round(low), round(high)
 
 
 centres = [denoise(y, 0.2) for y in samples]
 assert centres == [mc.primitives.denoise(y, noise=0.2) for y in samples]
 assert (centres == np.sort(answers)).all()
+print(dict(zip(names[:4], centres, strict=False)))
 
 # %% [markdown]
-# Every centre is exact, and the package agrees.
-#
-# That is not quite the estimator that the paper analyses. To keep its stages independent, the
-# paper's appendix splits the samples into three parts (equal ones, by our choice):
-#
-# 1. The mean of the first part, rounded to a multiple of $\Delta/2$, is $\mu$ **for good**.
-# 2. The second part's spread about $\mu$ gives a start for $\theta$. Below $\Delta/4$, the centres
-#    are declared equal.
-# 3. EM on the third part refines $\theta$ alone, which is then rounded likewise.
-#
-# Here are both, on the same samples.
-
-# %%
-three_stage = [mc.primitives.denoise_three_stage(y, noise=0.2) for y in samples]
-assert three_stage != centres
-pd.DataFrame(
-    {"truth": np.sort(answers).tolist(), "two free means": centres, "three stages": three_stage},
-    index=names,
-).map(lambda pair: "{:g}, {:g}".format(*pair))
-
-# %% [markdown]
-# The three stages go wrong, and the noise is hardly to blame. Unless the first part holds about
-# as many samples of one vector as of the other, its mean is not the midpoint, and nothing later can
-# move it. That mean has a standard deviation of $\sqrt{3(\theta^2 + \sigma^2)/N}$, and must land
-# within $\Delta/4$. With $\theta = 5\Delta$, one standard deviation alone takes $N = 1200$.
-#
-# ### The error against N: Theorem 3
-#
-# Draw two centres from $-5, \dots, 5$, and count how often each estimator misses either. We can
-# predict a cause of error for each.
-#
-# - No estimator can find a centre that it never hears from. If the centres differ, that happens
-#   with probability $2^{1-N}$.
-# - The three stages fail whenever the first does. Its mean is a binomial count plus a Gaussian, so
-#   we can compute that chance exactly.
-
-
-# %%
-def denoising(rng, sigma, N):
-    truth = tuple(np.sort(rng.integers(-5, 6, size=2)))
-    y = rng.choice(truth, N) + sigma * rng.standard_normal(N)
-    return {
-        "success": mc.primitives.denoise(y, sigma) == truth,
-        "three_stages": mc.primitives.denoise_three_stage(y, sigma) != truth,
-    }
-
-
-def one_vector_only(N):
-    return 10 / 11 * 2.0 ** (1 - N)
-
-
-def first_stage_fails(sigma, N):
-    size = -(-N // 3)
-    count, gap = np.arange(size + 1), np.arange(-10, 11)
-    bias, spread = np.outer(gap, count / size - 0.5), sigma / np.sqrt(size)
-    outside = stats.norm.sf(0.25, bias, spread) + stats.norm.cdf(-0.25, bias, spread)
-    return (11 - abs(gap)) / 121 @ outside @ stats.binom.pmf(count, size, 0.5)
-
-
-# %%
-limit = np.sqrt(3) / 4  # the most noise that Theorem 3 allows
-grid = {"sigma": sorted({noise, float(limit)}), "N": sorted(repeats)}
-table = pd.DataFrame(chapter.sweep("denoising", denoising, grid, trials=trials, seed=seed))
-assert not table.errors.any()
-errors = table[["sigma", "N", "trials"]].assign(
-    two_free_means=table.failures,
-    one_vector_only=trials * one_vector_only(table.N),
-    three_stages=(trials * table.three_stages).round().astype(int),
-    first_stage_fails=[trials * first_stage_fails(p.sigma, p.N) for p in table.itertuples()],
-)
-for seen, cause in [("two_free_means", "one_vector_only"), ("three_stages", "first_stage_fails")]:
-    assert (stats.binom.cdf(errors[seen], trials, errors[cause] / trials) > 1e-9).all()  # a floor
-print("Queries misread by each estimator, each followed by the number that its cause predicts:")
-errors.round({"sigma": 3, "one_vector_only": 1, "first_stage_fails": 1})
-
-
-# %%
-def interval(count, total):
-    return stats.binomtest(int(count), int(total)).proportion_ci()
-
-
-def plot_errors(ax, x, counts, colour, label):
-    """Rates on a log scale. Where nothing went wrong, a triangle marks the upper bound."""
-    low, high = np.transpose([interval(count, trials) for count in counts])
-    x, rate = np.array(x), np.array(counts) / trials
-    seen, bars = rate > 0, np.array([rate - low, high - rate])
-    ax.errorbar(x[seen], rate[seen], bars[:, seen], fmt="o", capsize=2, color=colour, label=label)
-    ax.plot(x[~seen], high[~seen], "v", color=colour, mfc="none")
-    ax.set(yscale="log", ylim=(0.2 / trials, 2))
-
-
-Ns = np.unique(np.geomspace(1, max(max(repeats) // 3, 2), 40).astype(int)) * 3
-fig, axes = plt.subplots(1, errors.sigma.nunique(), figsize=(8.5, 3.9), sharey=True, squeeze=False)
-for ax, (sigma, part) in zip(axes[0], errors.groupby("sigma"), strict=True):
-    ax.plot(Ns, one_vector_only(Ns), "k:", label="one vector is never heard")
-    ax.plot(Ns, [first_stage_fails(sigma, N) for N in Ns], "k-", lw=1, label="first stage fails")
-    plot_errors(ax, part.N, part.two_free_means, style.COLORS[2], "two free means")
-    plot_errors(ax, part.N, part.three_stages, style.COLORS[3], "three stages (the appendix)")
-    ax.set(xscale="log", xlabel="repeats N", title=f"σ = {sigma:.3g}")
-axes[0, 0].set_ylabel("error rate (95% interval)")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-fig.suptitle("Denoising one query (▽: no error seen, so an upper bound)")
-chapter.save("theorem3", errors, fig)
-plt.show()
-
-# %% [markdown]
-# ([Full size](../figures/theorem3.png).) The first stage explains most of the appendix's errors;
-# its zigzag arises because an odd number of samples cannot split evenly.
-#
-# Both errors end up falling exponentially in $N$. That is
-# the paper's **Theorem 3**: if $\Delta/\sigma \ge 4/\sqrt 3$, a number of repeats polylogarithmic
-# in $n$ gives both centres exactly, with probability $1 - O(1/\mathrm{poly}(n))$.
-#
-# But the constants are far apart. The appendix's estimator needs thousands of repeats, while the
-# paper's experiments use $N = \log_2 n$. With two free means and little noise, the error stays
-# close to the floor that no estimator can pass. So the package decodes with two free means.
-#
-# Two details of the proof need care. Its EM lemma wants $\theta/\sigma \ge 4/\sqrt 3$, and $\theta$
-# can be $\Delta/2$, so it supports only half the noise that the theorem states; the panel at
-# $\sigma = \sqrt 3/4$ tests the stated limit. And it confines the centres to $\pm b\Delta$, though
-# a centre is a sum over a bin and can lie beyond. Neither estimator here cuts the grid off.
+# Every centre is exact, and the package agrees. We call this estimator **two free means**, since EM
+# moves both centres.
 #
 # ## Step 2: the consecutive summation check
 #
@@ -270,7 +169,7 @@ plt.show()
 #
 # Take the first two. Paired *straight*, their sums would be $1 + 2$ and $5 + 4$. Paired *crossed*,
 # they would be $1 + 4$ and $5 + 2$. The query $x_1 + x_2$ has the centres $(5, 7)$, so they are
-# crossed. Algorithm 2 walks down the rows in this way, swapping as it goes.
+# crossed. The paper's Algorithm 2 walks down the rows in this way, swapping as it goes.
 
 
 # %%
@@ -288,7 +187,8 @@ fig7 = mc.primitives.consecutive_summation_check(given, given_sums).astype(int)
 assert (sort_centres(given, given_sums) == fig7).all()
 print("The consistent sets:", *fig7)
 
-# %%
+# %% tags=["hide-input"]
+# Draw Figure 7.
 labels = ["x1", "x1 + x2", "x2", "x2 + x3", "x3"]
 before = np.array([given[0], given_sums[0, 1], given[1], given_sums[1, 2], given[2]]).T
 after = np.insert(fig7, [1, 2], fig7[:, :-1] + fig7[:, 1:], axis=1)
@@ -305,69 +205,69 @@ for ax, values, title in zip(axes, [before, after], ["denoised", "matched"], str
     ax.set(title=title, xlim=(-0.5, 4.5), ylim=(0, 8))
     ax.set_xticks(range(5), labels)
 axes[0].set_ylabel("centre")
-fig.suptitle("Figure 7: each square is the sum of the two circles joined to it")
+fig.suptitle("Each square is the sum of the two circles joined to it")
 chapter.save("fig7", {"query": labels, "first_set": after[0], "second_set": after[1]}, fig)
 plt.show()
 
 # %% [markdown]
 # Could both pairings fit? For centres $(a, b)$ and $(c, d)$, the straight sum $a + c$ would have to
 # equal a crossed one, $a + d$ or $b + c$. So $c = d$ or $a = b$. Between rows whose centres differ,
-# the check is **never** ambiguous, unlike the noiseless one, which relies on generic values.
+# the check is **never** ambiguous. The noiseless check needed random queries for that.
 #
 # A row with equal centres needs no sorting, but it carries no order forward either, so the chain
-# must step over it. The queries are fixed before we know which rows those are, and that is why $C$
-# holds the sum of *every* pair. (As printed, Algorithm 2 starts at a row 0 that does not exist. We
-# start at the first row whose centres differ.)
+# must step over it. The queries are fixed before we know which rows those are, and that is why a
+# bin asks for the sum of *every* pair.
 #
 # Back in our bin, the index rows have equal centres, and the verification rows need one swap.
 
 # %%
-sums = dict(zip(pairs, centres[len(D) :], strict=True))
-sets = sort_centres(centres[: len(D)], sums)
-assert (sets == answers[: len(D)].T).all()
-pd.DataFrame(sets, ["first set", "second set"], names[: len(D)])
+sums = dict(zip(pairs, centres[len(base) :], strict=True))
+sets = sort_centres(centres[: len(base)], sums)
+assert (sets == answers[: len(base)].T).all()
+pd.DataFrame(sets, ["first set", "second set"], names[: len(base)])
 
 # %% [markdown]
 # ## Step 3: binary indexing
 #
 # If a set is a singleton, with the value $a$ at coordinate $j$, then it is $a$ times column $j$ of
-# $B$ and $V$. So the index rows spell $j$ in binary, and the other rows check the claim. This is
-# Algorithm 3.
+# the rows. So the index rows spell $j$ in binary, and the verification rows check the claim. This
+# is the paper's Algorithm 3.
 
 
 # %%
-def index(y, V):
-    bits, checks = y[: -len(V)], y[-len(V) :]
+def index(y, signs):
+    bits, checks = y[: -len(signs)], y[-len(signs) :]
     j = int("".join("1" if bit else "0" for bit in bits), 2)
-    a = int(checks[0] * V[0, j])
-    return (j, a) if a and set(bits) <= {0, a} and (checks == a * V[:, j]).all() else None
+    a = int(checks[0] * signs[0, j])
+    return (j, a) if a and set(bits) <= {0, a} and (checks == a * signs[:, j]).all() else None
 
 
 for y in sets:
-    assert index(y, V) == mc.primitives.binary_indexing(y, V)
-    print(y, "->", index(y, V))
+    assert index(y, signs) == mc.primitives.binary_indexing(y, signs)
+    print(y, "->", index(y, signs))
 
 # %% [markdown]
 # Both sets begin $(2, 2)$, which spells "the value 2 at coordinate 3". For the second that is
 # false: coordinates 1 and 2 set one bit each. Verification rejects it.
 #
-# We read the value from a verification row, where the paper reads it from the index rows. The
-# paper's way cannot find coordinate 0, which has no bit set:
+# We read the value from a verification row. The index rows could not give it for coordinate 0,
+# which has no bit set:
 
 # %%
-y = D @ [4, 0, 0, 0]
-assert index(y, V) == mc.primitives.binary_indexing(y, V) == (0, 4)
-print(y, "->", index(y, V))
+y = base @ [4, 0, 0, 0]
+assert index(y, signs) == mc.primitives.binary_indexing(y, signs) == (0, 4)
+print(y, "->", index(y, signs))
 
 # %% [markdown]
 # The decoder also refuses a location that is not in the bin, and a value beyond $\pm b\Delta$.
 #
 # ### How often does an impostor pass?
 #
-# An impostor passes a row $s$ only if $s^\top z = 0$, where $z \ne 0$ is the difference between the
-# truth and the claim. Fix all the signs but one at which $z$ is not zero. At most one of its two
-# values makes the sum vanish, so all $P_2$ rows pass with probability at most $2^{-P_2}$. The
-# paper's verification lemma reaches the weaker bound $2e^{-P_2/24}$ by another route.
+# An *impostor* is a multiton whose index rows look like a singleton's. It passes a row of signs $s$
+# only if $s^\top z = 0$, where $z \ne 0$ is the difference between the truth and the claim. Fix all
+# the signs but one at which $z$ is not zero. At most one of its two values makes the sum vanish, so
+# all $P_2$ rows pass with probability at most $2^{-P_2}$. The paper's verification lemma reaches
+# the weaker bound $2e^{-P_2/24}$ by another route.
 #
 # Here is a good impostor. The three balls $(-1, 1, 1, 0)$ have the index bits of a single 1 at
 # coordinate 3. They pass a row of signs $s$ when $s_1 + s_2 = s_0 + s_3$, as 6 of the 16 rows do.
@@ -375,13 +275,29 @@ print(y, "->", index(y, V))
 
 # %%
 def impostor(rng, P2):
-    V = rng.choice([-1, 1], (P2, 4))
-    return mc.primitives.binary_indexing(np.vstack([B, V]) @ [-1, 1, 1, 0], V) is not None
+    drawn = rng.choice([-1, 1], (P2, 4))
+    y = np.vstack([index_rows, drawn]) @ [-1, 1, 1, 0]
+    return mc.primitives.binary_indexing(y, drawn) is not None
+
+
+# %% tags=["hide-cell"]
+# The quick run.
+def interval(count, total):
+    return stats.binomtest(int(count), int(total)).proportion_ci()
+
+
+def plot_errors(ax, x, counts, colour, label):
+    """Rates on a log scale. Where nothing went wrong, a triangle marks the upper bound."""
+    low, high = np.transpose([interval(count, trials) for count in counts])
+    x, rate = np.array(x), np.array(counts) / trials
+    seen, bars = rate > 0, np.array([rate - low, high - rate])
+    ax.errorbar(x[seen], rate[seen], bars[:, seen], fmt="o", capsize=2, color=colour, label=label)
+    ax.plot(x[~seen], high[~seen], "v", color=colour, mfc="none")
+    ax.set(yscale="log", ylim=(0.2 / trials, 2))
 
 
 grid = {"P2": sorted(verifications)}
-table = pd.DataFrame(chapter.sweep("impostor", impostor, grid, trials=trials, seed=seed))
-assert not table.errors.any()
+table = chapter.table("impostors", impostor, grid, trials=trials, seed=seed)
 passes = table[["P2", "trials", "successes", "rate", "low", "high"]].assign(
     exact=(6 / 16) ** table.P2, bound=0.5**table.P2, paper_bound=2 * np.exp(-table.P2 / 24)
 )
@@ -396,91 +312,126 @@ ax.set_title("Three balls posing as a singleton")
 ax.locator_params("x", integer=True)
 ax.legend(loc="lower left")
 chapter.save("verification", passes, fig)
-plt.show()
+book.preview(fig)
 passes.round(4)
 
 # %% [markdown]
-# ([Full size](../figures/verification.png).) Each row cuts the risk by a constant factor, so
+# ![The chance that an impostor passes](../figures/verification.png)
+#
+# Each row cuts the risk by a constant factor, so
 # $P_2 = \Theta(\log n)$ rows make it $1/\mathrm{poly}(n)$, as the lemma says. But the paper's
 # experiments use $0.3 \log_2 n$ rows, which is four at $n = 4096$, and a decoder tries a great many
 # guesses. [The next chapter](09_robust_recovery.ipynb) has to guard against the few that pass.
 #
-# ## Verdicts
+# ## The paper's own denoiser
 #
-# Each follows from a rule in the next cell, and its note states the rule.
+# Our step 1 is not quite the one that the paper analyses. A proof is easier if each stage has
+# samples of its own, so the paper's appendix splits the samples in three. (We make the thirds
+# equal.)
+#
+# 1. The mean of the first third, rounded to a multiple of $\Delta/2$, is $\mu$ **for good**.
+# 2. The spread of the second third about $\mu$ gives a start for $\delta$. Below $\Delta/4$, the
+#    centres are declared equal.
+# 3. EM on the last third refines $\delta$ alone, which is then rounded likewise.
+#
+# We call this estimator **three stages**. Here are both, on the samples of our bin.
+
+# %%
+three_stage = [mc.primitives.denoise_three_stage(y, noise=0.2) for y in samples]
+assert three_stage != centres
+pd.DataFrame(
+    {"truth": np.sort(answers).tolist(), "two free means": centres, "three stages": three_stage},
+    index=names,
+).map(lambda pair: "{:g}, {:g}".format(*pair))
+
+# %% [markdown]
+# The three stages go wrong, and the noise is hardly to blame. Unless the first third holds about as
+# many samples of one vector as of the other, its mean is not the midpoint, and nothing later can
+# move it. That mean has a standard deviation of $\sqrt{3(\delta^2 + \sigma^2)/N}$, and must land
+# within $\Delta/4$. With $\delta = 5\Delta$, one standard deviation alone takes $N = 1200$.
+#
+# ### How many repeats does each need?
+#
+# We draw two centres from $-5, \dots, 5$, and count how often each estimator misses either of them.
 
 
 # %%
-def rate(count):
-    low, high = interval(count, trials)
-    return f"{count} of {trials} ({low:.4f} to {high:.4f})"
+def denoising(rng, sigma, N):
+    truth = tuple(np.sort(rng.integers(-5, 6, size=2)))
+    y = rng.choice(truth, N) + sigma * rng.standard_normal(N)
+    return {
+        "success": mc.primitives.denoise(y, sigma) == truth,
+        "three_stages": mc.primitives.denoise_three_stage(y, sigma) != truth,
+    }
 
-
-def verdict(item, claim, paper, ours, tests, note):
-    word = "reproduced" if all(tests) else "partly" if any(tests) else "not reproduced"
-    return dict(item=item, claim=claim, paper=paper, ours=ours, verdict=word, note=note)
-
-
-most = errors.groupby("sigma").tail(1)
-N = min(repeats, key=lambda N: abs(N - 12))
-usual = errors.set_index(["sigma", "N"]).loc[[(noise, N)]].astype(int).iloc[0]
-last = next(passes.tail(1).itertuples())
-reading = [mc.primitives.binary_indexing(y, V) for y in answers[: len(D)].T]
-
-verdicts = [
-    verdict(
-        "Theorem 3",
-        "The appendix's estimator finds both centres, given enough repeats",
-        "error O(1/poly n) with N = Θ(polylog n)",
-        f"errors at N = {max(repeats)}: "
-        + "; ".join(f"{rate(p.three_stages)} at σ = {p.sigma:.3g}" for p in most.itertuples()),
-        list(most.three_stages <= 0.01 * trials),
-        "Rule: at most 1% at the largest N, for each σ. Centres are uniform on -5 to 5, and the "
-        "three parts are equal. The proof supports only half the noise that the theorem states.",
-    ),
-    verdict(
-        "Theorem 3, at the experiments' N",
-        "That estimator serves at N = log2 n",
-        "implied: the paper describes no other",
-        f"errors at N = {N}, σ = {noise}: {rate(usual.three_stages)}",
-        [usual.three_stages <= 0.05 * trials],
-        "Rule: at most 5%. EM with two free means, on the same samples, errs in "
-        f"{rate(usual.two_free_means)}. Every robust recovery here uses that instead.",
-    ),
-    verdict(
-        "Figure 6",
-        "Index rows confuse (0, 0, 0, 2) with (0, 2, 2, 0); verification does not",
-        "P3 = 6; both read (2, 2)",
-        f"P3 = {len(pairs)}; index rows read {answers[:2].T.tolist()}; "
-        f"{sum(ball is not None for ball in reading)} passes verification",
-        [len(pairs) == 6 and (answers[:2] == 2).all() and reading == [(3, 2), None]],
-        "Rule: equal, and only the singleton passes. The signs of V are ours. Algorithm 3 as "
-        "printed cannot find the first coordinate; we read the value from a verification row.",
-    ),
-    verdict(
-        "Figure 7",
-        "The consecutive summation check finds the consistent sets",
-        "(1, 4, 2) and (5, 2, 3)",
-        " and ".join(str(tuple(row)) for row in fig7.tolist()),
-        [fig7.tolist() == [[1, 4, 2], [5, 2, 3]]],
-        "Rule: equal. Algorithm 2 starts at the first row whose centres differ, not at t = 0.",
-    ),
-    verdict(
-        "Verification lemma",
-        "A multiton passes verification with a chance exponentially small in P2",
-        "at most 2 exp(-P2/24)",
-        f"a three-ball impostor passes {rate(last.passed)} at P2 = {last.P2}",
-        list(passes.low <= np.minimum(passes.bound, passes.paper_bound)),
-        "Rule: at no P2 is the interval above that bound or the sharper 2^-P2. The paper's bound "
-        f"exceeds 1 up to P2 = {int(24 * np.log(2))}, so it says nothing at the experiments' P2.",
-    ),
-]
-chapter.save("verdicts_08", verdicts)
-for row in verdicts:
-    print(f"{row['item']}: {row['verdict']}\n    {row['ours']}")
 
 # %% [markdown]
-# Those at full size are in [verdicts_08.csv](../figures/verdicts_08.csv).
+# We can predict one cause of error for each estimator, and draw it beside the counts.
+#
+# - No estimator can find a centre that it never hears from. If the centres differ, that happens
+#   with probability $2^{1-N}$.
+# - The three stages fail whenever the first does. Its mean is a binomial count plus a Gaussian, so
+#   we can compute that chance exactly.
+
+
+# %% tags=["hide-cell"]
+# The quick run, with both predictions.
+def one_vector_only(N):
+    return 10 / 11 * 2.0 ** (1 - N)
+
+
+def first_stage_fails(sigma, N):
+    size = -(-N // 3)
+    count, gap = np.arange(size + 1), np.arange(-10, 11)
+    bias, spread = np.outer(gap, count / size - 0.5), sigma / np.sqrt(size)
+    outside = stats.norm.sf(0.25, bias, spread) + stats.norm.cdf(-0.25, bias, spread)
+    return (11 - abs(gap)) / 121 @ outside @ stats.binom.pmf(count, size, 0.5)
+
+
+limit = np.sqrt(3) / 4  # the most noise that Theorem 3 allows
+grid = {"sigma": sorted({noise, float(limit)}), "N": sorted(repeats)}
+table = chapter.table("denoising", denoising, grid, trials=trials, seed=seed)
+errors = table[["sigma", "N", "trials"]].assign(
+    two_free_means=table.failures,
+    one_vector_only=trials * one_vector_only(table.N),
+    three_stages=(trials * table.three_stages).round().astype(int),
+    first_stage_fails=[trials * first_stage_fails(p.sigma, p.N) for p in table.itertuples()],
+)
+for seen, cause in [("two_free_means", "one_vector_only"), ("three_stages", "first_stage_fails")]:
+    assert (stats.binom.cdf(errors[seen], trials, errors[cause] / trials) > 1e-9).all()  # a floor
+
+Ns = np.unique(np.geomspace(1, max(max(repeats) // 3, 2), 40).astype(int)) * 3
+fig, axes = plt.subplots(1, errors.sigma.nunique(), figsize=(8.5, 3.9), sharey=True, squeeze=False)
+for ax, (sigma, part) in zip(axes[0], errors.groupby("sigma"), strict=True):
+    ax.plot(Ns, one_vector_only(Ns), "k:", label="one vector is never heard")
+    ax.plot(Ns, [first_stage_fails(sigma, N) for N in Ns], "k-", lw=1, label="first stage fails")
+    plot_errors(ax, part.N, part.two_free_means, style.COLORS[2], "two free means")
+    plot_errors(ax, part.N, part.three_stages, style.COLORS[3], "three stages (the appendix)")
+    ax.set(xscale="log", xlabel="repeats N", title=f"σ = {sigma:.3g}")
+axes[0, 0].set_ylabel("error rate (95% interval)")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+fig.suptitle("Denoising one query (▽: no error seen, so an upper bound)")
+chapter.save("theorem3", errors, fig)
+book.preview(fig)
+errors.round({"sigma": 3, "one_vector_only": 1, "first_stage_fails": 1})
+
+# %% [markdown]
+# ![The errors of both estimators against N](../figures/theorem3.png)
+#
+# The first stage explains most of the errors of the three stages. Its curve zigzags because an odd
+# number of samples cannot split evenly.
+#
+# Both errors end up falling exponentially in $N$. That is the paper's **Theorem 3**: if
+# $\Delta/\sigma \ge 4/\sqrt 3$, then a number of repeats that grows as a power of $\log n$ gives
+# both centres exactly, with high probability. The right panel is at that limit.
+#
+# But the constants are far apart. The three stages need thousands of repeats, while the paper's
+# experiments use $N = \log_2 n$, which is about 12. With little noise, two free means stay close to
+# the floor that no estimator can pass. So the package decodes with two free means.
+#
+# The paper has a few more slips in this part, and
+# [the errata](../docs/reproduction.md#the-robust-algorithm) list them. The largest is that its
+# proof supports only half the noise that Theorem 3 states.
 #
 # ## Lessons
 #
@@ -527,9 +478,81 @@ for row in verdicts:
 # <details><summary>Solution</summary>
 #
 # Two different pairings can give the same sums. Pair $(0, 1, 2)$ with $(1, 2, 0)$, and the sums are
-# $1, 3, 2$. Pair it with $(2, 0, 1)$, and they are $2, 1, 3$. The paper leaves more than two
-# vectors open under noise; [chapter 12](12_beyond_noisy.ipynb) takes another route.
+# $1, 3, 2$. Pair it with $(2, 0, 1)$, and they are $2, 1, 3$. This is why the paper's robust design
+# takes only two vectors.
 #
 # </details>
 #
 # **Next:** [9. Robust recovery](09_robust_recovery.ipynb) puts these steps inside the decoder.
+
+# %% [markdown]
+# ## Appendix: verdicts
+#
+# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
+# read them, and collects those of every chapter.
+#
+# <!-- verdicts 08 -->
+# <!-- end -->
+
+# %% tags=["hide-input"]
+# Apply the same rules to this run.
+most = errors.groupby("sigma").tail(1)
+usual_N = min(repeats, key=lambda N: abs(N - 12))
+usual = errors.set_index(["sigma", "N"]).loc[noise, usual_N]
+last = next(passes.tail(1).itertuples())
+reading = [mc.primitives.binary_indexing(y, signs) for y in answers[: len(base)].T]
+claims = [
+    Claim(
+        "Theorem 3",
+        "Given enough repeats, the three stages find both centres.",
+        rule=f"At N = {max(repeats)}, at most 1% of the queries are misread, at each σ.",
+        paper="An error of O(1/poly(n)), with N = Θ(polylog(n)).",
+        ours="; ".join(
+            f"{rate(point.three_stages, trials)} at σ = {point.sigma:.3g}"
+            for point in most.itertuples()
+        )
+        + ".",
+        holds=most.three_stages <= 0.01 * trials,
+    ),
+    Claim(
+        "The denoiser of the experiments",
+        "The three stages serve at N = log₂ n.",
+        rule=f"At N = {usual_N} and σ = {noise}, 95% of the queries are read rightly.",
+        paper="Implied: its experiments use that N, and it describes no other estimator.",
+        ours=f"{rate(usual.three_stages, trials)} are misread.",
+        holds=[usual.three_stages <= (1 - OFTEN) * trials],
+        note=f"Two free means misread {usual.two_free_means:.0f} of the same queries.",
+    ),
+    Claim(
+        "The verification lemma",
+        "A multiton passes verification with a chance that is exponentially small in P₂.",
+        rule="At no P₂ is the 95% interval of a three-ball impostor above 2^−P₂.",
+        paper="At most 2 exp(−P₂/24), which exceeds 1 up to P₂ = 16. Our rule is stricter.",
+        ours=f"{rate(last.passed, trials)} pass at P₂ = {last.P2}.",
+        holds=[(passes.low <= passes.bound).all()],
+    ),
+    Claim(
+        "Figure 6",
+        "The index rows confuse (0, 0, 0, 2) with (0, 2, 2, 0), and verification does not.",
+        rule="Both read (2, 2), and only the singleton passes.",
+        paper="Both read (2, 2).",
+        ours=f"They read {answers[:2].T.tolist()}, and Algorithm 3 returns {reading}.",
+        holds=[(answers[:2] == 2).all() and reading == [(3, 2), None]],
+        kind="example",
+    ),
+    Claim(
+        "Figure 7",
+        "The consecutive summation check finds the consistent sets.",
+        rule="It finds the paper's sets.",
+        paper="(1, 4, 2) and (5, 2, 3).",
+        ours=" and ".join(str(tuple(row)) for row in fig7.tolist()) + ".",
+        holds=[fig7.tolist() == [[1, 4, 2], [5, 2, 3]]],
+        kind="example",
+    ),
+]
+chapter.verdicts("verdicts_08", claims)
+
+# %% [markdown]
+# [← 7. The noiseless experiments](07_noiseless_experiments.ipynb) ·
+# [Contents](../README.md#chapters) · [Notation](../docs/notation.md) ·
+# [9. Robust recovery →](09_robust_recovery.ipynb)

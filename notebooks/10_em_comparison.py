@@ -1,18 +1,21 @@
 # %% [markdown]
 # # 10. EM against Mixed-Coloring
 #
+# [← 9. Robust recovery](09_robust_recovery.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [11. A stronger decoder →](11_beyond_lean.ipynb)
+#
 # **The usual way to fit a mixture of regressions is expectation-maximisation (EM) on random
 # queries. What do we gain by designing the queries instead, and where do we lose?**
 #
 # Read [the noiseless experiments](07_noiseless_experiments.ipynb) first. There is no noise in this
-# chapter. As in the paper's table, M-C is short for Mixed-Coloring, and a *sample* is a
+# chapter. M-C is short for Mixed-Coloring, and a *sample* is a
 # measurement.
 #
-# We write the rival in a few lines, redo all four rows of the paper's Table IV, and then ask what
-# is unfair in it. The defaults are small, so that the chapter runs in seconds.
-# [The reproduction page](../docs/reproduction.md) has the verdicts at full size.
+# We write the rival in a few lines, race it against Mixed-Coloring, and then ask what is unfair in
+# the race.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 dimensions: list[int] = [100, 500, 100, 500]  # n of each problem
@@ -25,12 +28,14 @@ checkpoint: str = ""  # folder for finished trials, to resume from
 workers: int = 1  # processes; 0 for all
 scheduler: str = ""  # address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import time
 
 import matplotlib.pyplot as plt
@@ -38,7 +43,8 @@ import numpy as np
 import pandas as pd
 
 import mixcolor as mc
-from mixcolor import em, style
+from mixcolor import em, style, versions
+from mixcolor.claims import OFTEN, Claim
 
 style.use()
 if len(dimensions) != len(sparsities):
@@ -73,13 +79,18 @@ def alternate(coef):
 
 # %%
 starts = {"a good start": [[3.0, 0.5], [2.0, -0.5]], "a bad start": [[2.0, 0.0], [-1.0, 0.3]]}
-fig, axes = plt.subplots(2, 4, figsize=(9, 4.4), sharex=True, sharey=True)
-ends = {}
-for row, (name, start) in zip(axes, starts.items(), strict=True):
-    path = [np.array(start)]
+paths = {name: [np.array(start)] for name, start in starts.items()}
+for name, path in paths.items():
     for _ in range(20):
         path.append(alternate(path[-1]))
-    ends[name] = path[-1]
+    print(f"From {name}: {(path[-1].round(2) + 0).tolist()}")
+assert np.allclose(paths["a good start"][-1], lines)
+assert not np.allclose(paths["a bad start"][-1], lines, atol=0.5)
+
+# %% tags=["hide-input"]
+# Draw the rounds.
+fig, axes = plt.subplots(2, 4, figsize=(9, 4.4), sharex=True, sharey=True)
+for row, (name, path) in zip(axes, paths.items(), strict=True):
     for ax, rounds in zip(row, (0, 1, 2, 20), strict=True):
         labels = abs(y - path[rounds] @ X.T).argmin(axis=0)
         for k in (0, 1):
@@ -87,11 +98,7 @@ for row, (name, start) in zip(axes, starts.items(), strict=True):
             ax.plot(t, X @ path[rounds][k], color=style.COLORS[k], linewidth=1)
         ax.set(title=f"after round {rounds}" if rounds else name, xlabel="t", ylabel="y")
         ax.label_outer()
-    print(f"From {name}: {(path[-1].round(2) + 0).tolist()}")
 plt.show()
-assert np.allclose(ends["a good start"], lines) and not np.allclose(
-    ends["a bad start"], lines, atol=0.5
-)
 
 # %% [markdown]
 # From one start the lines snap into place. From the other they settle on the upper and the lower
@@ -100,7 +107,7 @@ assert np.allclose(ends["a good start"], lines) and not np.allclose(
 # Yi, Caramanis and Sanghavi ("Alternating Minimization for Mixed Linear Regression", ICML 2014)
 # supply one for Gaussian queries. The two leading eigenvectors of the mean of $y^2 x x^\top$ span
 # roughly the plane of the two vectors. They try all pairs of points on a circle in that plane, and
-# alternate from the best pair. That is the paper's baseline, and it is
+# alternate from the best pair. That is the rival that the paper chose, and it is
 # `em.alternating_minimization(X, y, method="paper")`. Our few lines agree that its answer is final:
 
 # %%
@@ -117,11 +124,11 @@ print("The package finds", sorted((fit.coef.round(2) + 0).tolist()))
 #
 # | name | queries | solver |
 # |---|---|---|
-# | M-C | designed, with $d = 15$, $R = V = 3$ and $M = 3.8K$, so $m = 34.2K$ | Algorithm 1 |
+# | M-C | designed, with $M = 3.8K$ and so $m = 34.2K$ | Algorithm 1, with the overlap rule |
 # | EM | independent Gaussian entries | Yi et al., with tuned linear algebra |
-# | EM+ | the same | a stronger start with soft labels, **in neither paper** |
+# | EM+ | the same | a stronger start, which is **in neither paper** |
 #
-# Table IV is about the first two. The third shows how much hangs on the choice of rival.
+# The paper compares the first two. The third shows how much hangs on the choice of rival.
 
 
 # %%
@@ -147,22 +154,23 @@ def em_trial(rng, n, K, method, m):
     return {"success": is_exact(fit, truth), "seconds": seconds}
 
 
-def mc_trial(rng, n, K, real=False):
+def mc_trial(rng, n, K, version="with the overlap rule", real=False):
     truth, seed = mc.random_mixture(n, K, rng=rng), int(rng.integers(2**63))
     design = mc.NoiselessDesign(
         n, K, real=real, degree=15, bins=round(3.8 * K), repeats=3, verifications=3, seed=seed
     )
-    result, seconds = clocked(
-        mc.decode, design, mc.simulate(design, truth, rng=rng), method="paper"
+    answer, seconds = clocked(
+        versions.VERSIONS[version], design, mc.simulate(design, truth, rng=rng)
     )
-    return {"success": mc.score(result, truth).exact, "seconds": seconds}
+    return {"success": mc.score(answer, truth).exact, "seconds": seconds}
 
 
 # %% [markdown]
 # ### How many samples?
 #
 # Each vector has $n$ unknowns as far as EM is concerned, so it needs $m \ge 2n$ at the very least.
-# We climb from there, and stop at the first $m$ that succeeds `trials` times in a row.
+# We climb from there, and stop at the first $m$ that succeeds many times in a row. At full size
+# that is 100 times, as in the paper.
 
 
 # %%
@@ -173,51 +181,56 @@ def ladder(n, **_):
 METHODS = {"EM": "paper", "EM+": "auto"}
 grid = [{"n": n, "K": K, "method": method} for n, K in problems for method in METHODS.values()]
 least = pd.DataFrame(chapter.least("least", em_trial, "m", ladder, grid, streak=trials, seed=seed))
+
+# %% tags=["hide-cell"]
+# The sample sizes of the quick run.
 if (least.status != "found").any():
     raise RuntimeError(f"EM found no sample size for some problem:\n{least}")
 
 samples = least.pivot(index=["n", "K"], columns="method", values="m").loc[problems]
 samples = samples[list(METHODS.values())].set_axis(list(METHODS), axis=1)
 samples.insert(0, "M-C", [9 * round(3.8 * K) for _, K in problems])
+chapter.save("table4_samples", samples)
+print(f"With {trials} successes in a row, which is an easy test:")
 samples
 
 # %% [markdown]
-# M-C's column follows $K$, and EM's follows $n$. That is the whole story of the sample sizes:
-# Mixed-Coloring wins when the vectors are sparse enough, and loses when they are dense.
+# At full size:
+#
+# <!-- table table4_samples: n; K; M-C; EM; EM+ -->
+# <!-- end -->
+#
+# M-C's column follows $K$, and EM's follows $n$. So Mixed-Coloring wins when the vectors are sparse
+# enough, and loses when they are dense.
 #
 # ### How long?
 #
 # We time each method at its own sample size, on fresh problems. That also tests the sizes found
-# above on draws that did not choose them.
+# above on draws that did not choose them. We run the other two
+# [versions of Algorithm 1](05_noiseless_decoder.ipynb) as well.
 
 
 # %%
+OURS = {"M-C": "with the overlap rule", "M-C, as printed": "as printed"}
+OURS |= {"M-C, after the judge": "after the judge"}
+
+
 def contest(rng, n, K, name, m):
     if name in METHODS:
-        em_trial(rng, 10, 10, METHODS[name], 200)
+        em_trial(rng, 10, 10, METHODS[name], 200)  # a small problem first, to warm up
         return em_trial(rng, n, K, METHODS[name], m)
-    mc_trial(rng, 100, 20)
-    return mc_trial(rng, n, K)
+    mc_trial(rng, 10_000, 20, OURS[name])
+    return mc_trial(rng, n, K, OURS[name])
 
 
-grid = [{"n": n, "K": K, "name": name, "m": int(m)} for (n, K, name), m in samples.stack().items()]
-runs = pd.DataFrame(chapter.sweep("contest", contest, grid, trials=trials, seed=seed + 1))
-assert not runs.errors.any()
+# %% tags=["hide-cell"]
+# The quick run, and its ratios beside the paper's.
+sizes = samples.assign(**dict.fromkeys(OURS, samples["M-C"])).stack()
+grid = [{"n": n, "K": K, "name": name, "m": int(m)} for (n, K, name), m in sizes.items()]
+runs = chapter.table("contest_versions", contest, grid, trials=trials, seed=seed + 1)
 runs = runs.drop(columns="raised").set_index(["n", "K", "name"])
-seconds = runs.seconds.unstack().loc[problems, samples.columns]
-for (n, K), row in seconds.iterrows():
-    print(f"n = {n}, K = {K}")
-    for name, mean in row.items():
-        exact = runs.successes[n, K, name]
-        print(f"  {name:4} exact in {exact} of {trials}, taking {book.timed(1e3 * mean, 'ms')}")
+seconds = runs.seconds.unstack().loc[problems]
 
-# %% [markdown]
-# ## Table IV
-#
-# The paper gives ratios, M-C over EM, so a value below 1 favours Mixed-Coloring. Since it fixes
-# M-C at $m = 34.2K$, its ratios also tell us how many samples its EM took.
-
-# %%
 printed = pd.DataFrame(
     {"samples": [0.57, 0.33, 2.78, 3.00], "time": [0.00806, 0.00272, 0.0526, 0.0270]},
     index=pd.MultiIndex.from_tuples([(100, 20), (500, 50), (100, 100), (500, 500)]),
@@ -234,9 +247,7 @@ table = pd.DataFrame(
         "time, M-C / EM+": seconds["M-C"] / seconds["EM+"],
     }
 )
-table.iloc[:, :5].round(2)
 
-# %%
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True)
 place = np.arange(len(table))
 for ax, what in zip(axes, ("samples", "time"), strict=True):
@@ -253,29 +264,40 @@ axes[0].set_yticks(place, [f"n = {n}, K = {K}" for n, K in problems])
 axes[0].set_ylim(len(table) - 0.5, -0.5)
 fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 chapter.save("table4", table, fig)
-chapter.save("table4_runs", runs)
-plt.show()
+chapter.save("table4_runs", runs.assign(ms=1e3 * runs.seconds))
+book.preview(fig)
 
 # %% [markdown]
-# A short streak is an easy test, so a small run flatters EM's sample size. Here is the same plot
-# with the paper's 100 successes in a row:
+# At full size, with 100 trials of each:
 #
-# ![Table IV at full size](../figures/table4.png)
+# <!-- table table4_runs: n; K; name = method; successes = exact; ms = mean time, ms -->
+# <!-- end -->
 #
 # The gap in time widens with $n$, and it must. One least-squares fit costs about $m n^2$
-# operations, and $m$ grows with $n$, while Mixed-Coloring does a fixed amount of work for each
-# non-zero. The exact ratios belong to two programs and a machine as much as to two algorithms.
+# operations, and $m$ grows with $n$. Mixed-Coloring does a fixed amount of work for each non-zero.
+#
+# The printed version of Algorithm 1 does badly here, because these short vectors overlap at many
+# coordinates. It is also slow, but only because it is plain Python.
+#
+# ## The paper's Table IV
+#
+# The paper reports this race as ratios, M-C over EM, so a value below 1 favours Mixed-Coloring.
+#
+# ![Our ratios of samples and of time, beside the paper's](../figures/table4.png)
+#
+# The ratios of samples are close to the paper's. The ratios of time have the same winner, but other
+# values. Those belong to two programs and a machine as much as to two algorithms.
 #
 # ## What is unfair
 #
 # **Mixed-Coloring chooses its queries.** EM takes whatever data there is. The paper says so itself:
-# the table measures the worth of designing an experiment. If your data is already collected,
+# the race measures the worth of designing an experiment. If your data is already collected,
 # Mixed-Coloring cannot be used at all.
 #
-# **EM is tuned, and M-C is not.** We search for EM's least $m$, as the paper does, but hold M-C at
-# $34.2K$. That can cut either way:
-# [it is more than a large $K$ needs](07_noiseless_experiments.ipynb),
-# but leaves less margin at a $K$ as small as 20.
+# **EM's sample size is tuned, and M-C's is not.** We search for EM's least $m$, as the paper does,
+# but hold M-C at $34.2K$. That can cut either way:
+# [it is more than a large $K$ needs](07_noiseless_experiments.ipynb), but leaves less margin at a
+# $K$ as small as 20.
 #
 # **A complex measurement is two real numbers.** Should M-C's count be doubled? We can ask real
 # queries instead, with the same $m$.
@@ -293,86 +315,39 @@ def fairer(rng, n, K, name, m):
     return is_exact(em.sparse_em(*gaussian_samples(rng, truth, m), K, noise=0, rng=rng), truth)
 
 
+# %% tags=["hide-cell"]
+# The quick run.
 budget = samples["M-C"].items
 grid = [{"n": n, "K": K, "name": "M-C, real queries", "m": m} for (n, K), m in budget()]
 grid += [{"n": n, "K": K, "name": "sparse EM", "m": m // 2} for (n, K), m in budget() if n >= 4 * K]
-fair = pd.DataFrame(chapter.sweep("fairer", fairer, grid, trials=trials, seed=seed))
-assert not fair.errors.any()
+fair = chapter.table("fairer_versions", fairer, grid, trials=trials, seed=seed)
 fair = fair[["name", "n", "K", "m", "trials", "successes", "low", "high"]]
 chapter.save("table4_fairer", fair)
-if trials >= 3 and printed.samples.notna().all():  # on the paper's problems
-    assert (fair.groupby("name").successes.mean() > trials / 2).all()
 fair.round(2)
 
 # %% [markdown]
+# At full size:
+#
+# <!-- table table4_fairer: name = method; n; K; m; trials; successes = exact -->
+# <!-- end -->
+#
 # Real queries do the job with the same number of measurements, so complex numbers are not the
 # source of the advantage. But a rival that uses sparsity can get by on fewer samples than
-# Mixed-Coloring at these sizes. Table IV's saving in samples is a saving over a *dense* method.
+# Mixed-Coloring at these sizes. The paper's saving in samples is a saving over a *dense* method.
 #
 # What no rival here can match is a cost that ignores $n$. Merely reading Gaussian queries takes
 # $mn$ operations:
 
 # %%
-n, K = 10**9, 500
-outcome = mc_trial(np.random.default_rng(seed), n, K)
-print(f"n = {n:,}, K = {K}: exact is {outcome['success']},", end=" ")
-print(f"after {book.timed(1e3 * outcome['seconds'], 'ms')}")
-print(f"As many Gaussian queries would fill {8 * 34.2 * K * n / 1e12:.0f} terabytes")
-
-# %% [markdown]
-# ## Verdicts
-#
-# A ratio is *reproduced* if it is close to the paper's: within a factor of 1.25 for samples, and
-# of 3 for time. It is *partly* so if only the winner is the same. A sample ratio also needs M-C to
-# succeed in every trial, as the paper's does. The paper sums up the times as "several orders of
-# magnitude faster", which we take to mean 100 times or more: in every row, or *partly* in some.
-# Verdicts on time are saved but not shown.
-
-
-# %%
-def judge(ours, theirs, factor, sound=True):
-    if sound and 1 / factor <= ours / theirs <= factor:
-        return "reproduced"
-    return "partly" if (ours < 1) == (theirs < 1) else "not reproduced"
-
-
-def interval(run):
-    return f"{run.successes:.0f}/{run.trials:.0f} ({run.low:.2f} to {run.high:.2f})"
-
-
-rows, known = [], table.dropna()
-print(f"With {trials} successes in a row, where the paper asks for 100:")
-for (n, K), row in known.iterrows():
-    ours, theirs, run = row["samples, M-C / EM"], row["samples, paper"], runs.loc[n, K, "M-C"]
-    verdict, m = judge(ours, theirs, 1.25, sound=run.failures == 0), samples.loc[n, K]
-    print(f"n = {n}, K = {K}: sample ratio {ours:.2f} against the paper's {theirs:.2f}, {verdict}")
-    rows.append([
-        f"Table IV, n = {n}, K = {K}", "Samples, M-C over EM", f"{theirs:.2f}",
-        f"{ours:.2f} = {m['M-C']} / {m['EM']}", verdict,
-        f"On fresh draws M-C is exact in {interval(run)}, EM in {interval(runs.loc[n, K, 'EM'])}. "
-        f"Against the stronger start: {row['samples, M-C / EM+']:.2f}",
-    ])  # fmt: skip
-for (n, K), row in known.iterrows():
-    ours, theirs, ms = row["time, M-C / EM"], row["time, paper"], 1e3 * seconds.loc[n, K]
-    rows.append([
-        f"Table IV, n = {n}, K = {K}", "Time, M-C over EM", f"{theirs:.3g}",
-        f"{ours:.2g} = {ms['M-C']:.3g} ms / {ms['EM']:.3g} ms", judge(ours, theirs, 3),
-        f"Against the stronger start: {row['time, M-C / EM+']:.2g}",
-    ])  # fmt: skip
-gain = 1 / table["time, M-C / EM"]
-rows.append([
-    "Table IV, in words", "M-C is faster, on sparse and dense problems alike",
-    "several orders of magnitude", f"{gain.min():.0f} to {gain.max():.0f} times",
-    "reproduced" if gain.min() >= 100 else "partly" if gain.max() >= 100 else "not reproduced",
-    f"The paper's own table has {1 / 0.0526:.0f} to {1 / 0.00272:.0f} times",
-])  # fmt: skip
-columns = ["item", "claim", "paper", "ours", "verdict", "note"]
-chapter.save("verdicts_10", pd.DataFrame(rows, columns=columns))
+outcome = mc_trial(np.random.default_rng(seed), n=10**9, K=500)
+print(f"At n = 10⁹ and K = 500, M-C is exact: {outcome['success']}")
+print(f"It takes {book.timed(1e3 * outcome['seconds'], 'ms')}.")
+print(f"As many Gaussian queries would fill {8 * 34.2 * 500 * 10**9 / 1e12:.0f} terabytes.")
 
 # %% [markdown]
 # ## Lessons
 #
-# - EM pays for the dimension, in samples and far more in time. Mixed-Coloring pays for the
+# - EM's samples and time grow with the dimension. Mixed-Coloring's grow with the number of
 #   non-zeros.
 # - EM can stop at a wrong answer, and how many samples it needs depends much on its start.
 # - The saving in samples depends on the rival. The freedom from $n$ does not.
@@ -385,8 +360,8 @@ chapter.save("verdicts_10", pd.DataFrame(rows, columns=columns))
 #
 # <details><summary>Solution</summary>
 #
-# $34.2K < cn$ when $K/n < c/34.2$. For each problem, $c$ is the sample size over $n$:
-# `samples[["EM", "EM+"]].div(samples.index.get_level_values("n"), axis=0) / 34.2`.
+# $34.2K < cn$ when $K/n < c/34.2$. At full size, $c$ is about 10 for EM and 5 for EM+. So the
+# densities are about 0.3 and 0.15.
 #
 # </details>
 #
@@ -402,7 +377,7 @@ chapter.save("verdicts_10", pd.DataFrame(rows, columns=columns))
 # </details>
 #
 # **3.** By the count of operations, how much slower should EM be at $n = 500$ than at $n = 100$?
-# Compare with `seconds["EM"]`.
+# Compare with the table of times.
 #
 # <details><summary>Solution</summary>
 #
@@ -414,3 +389,76 @@ chapter.save("verdicts_10", pd.DataFrame(rows, columns=columns))
 #
 # **Next:** [11. A stronger decoder and a lean design](11_beyond_lean.ipynb) leaves the paper
 # behind, and asks how many of the $34.2K$ measurements are really needed.
+
+# %% [markdown]
+# ## Appendix: verdicts
+#
+# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
+# read them, and collects those of every chapter.
+#
+# <!-- verdicts 10 -->
+# <!-- end -->
+
+
+# %% tags=["hide-input"]
+# Apply the same rules to this run.
+def listed(values, form):
+    return ", ".join(format(value, form) for value in values)
+
+
+def close(ours, theirs):
+    return list((ours / theirs).between(1 / 1.25, 1.25))
+
+
+known = table.dropna()  # the paper's problems
+at = "at (n, K) = " + ", ".join(map(str, known.index))
+exact = runs.successes.unstack().loc[known.index]
+gains = seconds.rdiv(seconds["EM"], axis=0)
+claims = []
+if len(known):
+    claims += [
+        Claim(
+            "Table IV, samples",
+            "Mixed-Coloring needs this many times the samples of EM.",
+            rule="Each ratio is within a factor of 1.25 of the paper's. And on each problem, "
+            "Algorithm 1 as printed is exact in 95% of the trials at that sample size.",
+            paper=f"{listed(known['samples, paper'], '.2f')}, {at}.",
+            ours=f"{listed(known['samples, M-C / EM'], '.2f')}. As printed, "
+            f"{listed(exact['M-C, as printed'], 'd')} of {trials} are exact.",
+            holds=close(known["samples, M-C / EM"], known["samples, paper"])
+            + list(exact["M-C, as printed"] >= OFTEN * trials),
+            note=f"With the overlap rule, {listed(exact['M-C'], 'd')} are exact. After the judge, "
+            f"{listed(exact['M-C, after the judge'], 'd')} are.",
+        ),
+        Claim(
+            "Table IV, times",
+            "Mixed-Coloring takes this fraction of the time of EM.",
+            rule="Each ratio is within a factor of 1.25 of the paper's, as for the samples.",
+            paper=f"{listed(known['time, paper'], '.3g')}, {at}.",
+            ours=f"{listed(known['time, M-C / EM'], '.2g')}.",
+            holds=close(known["time, M-C / EM"], known["time, paper"]),
+            note=f"Mixed-Coloring is {gains['M-C'].min():.0f} to {gains['M-C'].max():.0f} times as "
+            "fast. The paper calls its own 19 to 368 times 'several orders of magnitude'.",
+            timed=True,
+        ),
+    ]
+if (500, 50) in problems:
+    gain = gains.loc[500, 50]
+    claims.append(
+        Claim(
+            "The abstract's speed-up",
+            "At n = 500 and K = 50, Mixed-Coloring is more than 300 times faster than EM.",
+            rule="EM's mean time is over 300 times that of Algorithm 1, with the overlap rule.",
+            paper="More than 300 times, with both in Python.",
+            ours=f"{gain['M-C']:.0f} times, with Algorithm 1 compiled and EM on tuned algebra.",
+            holds=[gain["M-C"] > 300],
+            note=f"After the judge it is {gain['M-C, after the judge']:.0f} times. Against EM+ it "
+            f"is {gain['M-C'] / gain['EM+']:.0f} times.",
+            timed=True,
+        )
+    )
+chapter.verdicts("verdicts_10", claims)
+
+# %% [markdown]
+# [← 9. Robust recovery](09_robust_recovery.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [11. A stronger decoder →](11_beyond_lean.ipynb)

@@ -1,8 +1,10 @@
 # %% [markdown]
 # # 11. Beyond the paper: a stronger decoder and a lean design
 #
-# > **Nothing in this chapter is in the paper.** It reproduces no claim. The reproductions borrow
-# > only its judge, which can withhold an entry but never add one.
+# [← 10. EM against Mixed-Coloring](10_em_comparison.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [12. Noise without a grid →](12_beyond_noisy.ipynb)
+#
+# > **Nothing in this chapter is in the paper.** It reproduces no claim.
 #
 # **The paper spends 33 to 40 measurements on each non-zero, and a single equal entry in two vectors
 # defeats it. How much of that is necessary?**
@@ -12,24 +14,27 @@
 # less in each bin. `method="auto"`, the default decoder for every design, finds the balls first and
 # works out their colours afterwards.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 n: int = 100_000  # length of the vectors, outside the table of planned designs
 sparsity: int = 1200  # K, likewise
-trials: int = 10  # trials a point
+trials: int = 10  # trials per point
 seed: int = 0  # seed of every random draw
 output: str = ""  # folder for tables and figures; empty saves nothing
 checkpoint: str = ""  # folder for finished trials, to resume from
 workers: int = 1  # processes; 0 for all
 scheduler: str = ""  # address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import itertools
 import textwrap
 
@@ -45,9 +50,7 @@ RATE = ["trials", "successes", "low", "high"]
 
 
 def run(name, trial, grid):
-    table = pd.DataFrame(chapter.sweep(name, trial, grid, trials=trials, seed=seed))
-    assert not table.errors.any(), table.raised.sum()
-    return table.round(6)
+    return chapter.table(name, trial, grid, trials=trials, seed=seed).round(6)
 
 
 # %% [markdown]
@@ -58,56 +61,60 @@ def run(name, trial, grid):
 # consistency. The summation check can go, and the repeats with it. Ask $P$ different queries, once
 # each. In row $t$, coordinate $j$ of the bin has the entry
 #
-# $$r_j W^{tj}, \qquad W = e^{2 \pi i / p}, \qquad t = 0, \dots, P - 1,$$
+# $$r_j W^{tj}, \qquad t = 0, \dots, P - 1 .$$
 #
-# where $p$ is the first prime from $n$ on, and $r_j$ is a random phase. With $p$ for $n$, rows 0
-# and 1 are the paper's two index queries. Here is a bin in which blue has one ball and orange has
-# two.
+# As before, $r_j$ is a random phase and $W = e^{2 \pi i / n}$, so rows 0 and 1 are the paper's two
+# index queries. We take $n$ to be prime. (The package rounds it up to the next prime.) Here is a
+# bin in which blue has one ball and orange has two.
 
 # %%
 one_bin = mc.LeanDesign(11, 3, degree=1, bins=1, rows=6)
 beta = np.zeros((2, 11))
 beta[0, 7], beta[1, [2, 4]] = 3, [1, -2]
 drew = np.array([1, 0, 1, 1, 0, 1])  # hidden from the decoder
-y = (one_bin.matrix() @ beta.T)[range(6), drew]
-print("magnitudes:", abs(y).round(3))
+y_bin = (one_bin.matrix() @ beta.T)[range(6), drew]
+print("magnitudes:", abs(y_bin).round(3))
 
 # %% [markdown]
 # Rows 1 and 4 have the same magnitude. If rows $s$ and $t$ saw one ball at $j$, their ratio is
-# $W^{(t-s)j}$. The ratio test returns $(t - s) j \bmod p$, and because $p$ is prime we can divide
+# $W^{(t-s)j}$. The ratio test returns $(t - s) j \bmod n$, and because $n$ is prime we can divide
 # by $t - s$. So **any two rows make a ratio test**, and six rows offer fifteen of them.
 
 
 # %%
-def singletons(z, p):
+def singletons(z, n):
     """Each (row, location) at which some pair of rows passes the ratio test."""
     for s, t in itertools.combinations(range(len(z)), 2):
         if min(abs(z[s]), abs(z[t])) > 1e-9:
-            k = mc.primitives.ratio_test(z[s], z[t], n=p, precision=1e-12)
+            k = mc.primitives.ratio_test(z[s], z[t], n=n, precision=1e-12)
             if k is not None:
-                yield s, k * pow(t - s, -1, p) % p
+                yield s, k * pow(t - s, -1, n) % n
 
 
-[(row, j)] = singletons(y, 11)
-value = y[row] / one_bin.matrix()[row, j]
+[(row, j)] = singletons(y_bin, 11)
+value = y_bin[row] / one_bin.matrix()[row, j]
 assert np.isclose(value, beta[0, j])
 print(f"a singleton at {j}, of value {value.real:.1f}")
 
 # %% [markdown]
 # ## Peeling without colours
 #
-# Algorithm 1 peels only coloured balls, so it must wait for giant components to form. Yet
-# [guess-and-check](04_guess_and_check.ipynb) never asks for a colour. Subtract *any* set of a bin's
-# known balls. If a zeroton or a singleton is left, then that set, with the new ball, is exactly one
-# vector's share of the bin. We call it a **part**. A part may be empty.
+# Algorithm 1 peels only coloured balls, so it must first pick $L$ components to start its colours
+# from. That is safe only when they are giants. Yet [guess-and-check](04_guess_and_check.ipynb)
+# never asks for a colour. Subtract *any* set of a bin's known balls. If a zeroton or a singleton is
+# left, then that set, with the new ball, is exactly one vector's share of the bin. A share that has
+# been confirmed in this way is called a **part**. A part may be empty.
 #
 # Take six balls, each in two of eight bins. Blue has $a, b, c$ and orange has $u, v, w$; we keep
 # $s$ and $z$ for later. Each bin has four rows, and we let the vectors take turns.
 
 # %%
-small = mc.LeanDesign(1009, 8, degree=2, bins=8, rows=4)  # 1009 is prime
 wiring = {"a": [0, 1], "b": [1, 2], "c": [2, 3], "u": [1, 4], "v": [2, 4], "w": [3, 5]}
-wiring |= {"s": [0, 4], "z": [6, 7]}
+wiring |= {"s": [0, 4], "z": [6, 7]}  # the bins of each ball
+
+# %% tags=["hide-input"]
+# Find coordinates that are wired so. `measure` takes each vector's balls by name.
+small = mc.LeanDesign(1009, 8, degree=2, bins=8, rows=4)  # 1009 is prime
 bins_of = np.sort(small.bins_of(range(small.n))).tolist()
 at = {name: bins_of.index(bins) for name, bins in wiring.items()}  # a coordinate so wired
 name_at = {j: name for name, j in at.items()}
@@ -147,8 +154,8 @@ def peel(y):
             return parts
 
 
-y = measure("abc", "uvw")
-parts = peel(y)
+y_six = measure("abc", "uvw")
+parts = peel(y_six)
 for turn, found in itertools.groupby(parts, parts.get):
     print(f"round {turn}:", ", ".join(f"{{{balls}}} in {bin}" for bin, balls in found))
 
@@ -157,7 +164,7 @@ for turn, found in itertools.groupby(parts, parts.get):
 # finds the same parts.
 
 # %%
-frame = mc.trace(small, y)[0]
+frame = mc.trace(small, y_six)[0]
 names = [name_at[j] for j in frame.locations]
 assert {(bin, "".join(sorted(names[i] for i in balls))) for bin, balls in frame.parts} == {*parts}
 
@@ -207,9 +214,9 @@ def letters(vectors):
     return sorted("".join(sorted(name_at[j] for j in row.nonzero()[-1])) for row in vectors)
 
 
-assert colour(parts) == letters(mc.decode(small, y).coef) == ["abc", "uvw"]
+assert colour(parts) == letters(mc.decode(small, y_six).coef) == ["abc", "uvw"]
 print("the three rules:", colour(parts))
-own = mc.trace(small, y, method="paper")[-2]  # Algorithm 1's answer, before the judge
+own = mc.trace(small, y_six, method="paper")[-2]  # Algorithm 1's answer, before the judge
 print("Algorithm 1:    ", letters(own.vectors(small)))
 
 # %% [markdown]
@@ -227,7 +234,8 @@ harder, result = peel(y), mc.decode(small, y)
 assert colour(harder) == letters(result.coef) == ["abcs", "suvw"]
 letters(result.coef)
 
-# %%
+# %% tags=["hide-input"]
+# Draw the parts.
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
 titles = ["Elimination colours $w$", "Both vectors have $s$"]
 for ax, title, found in zip(axes, titles, [parts, harder], strict=True):
@@ -293,8 +301,9 @@ print(f"the same measurements: {same}\nz is unassigned: {aside}\ncomplete: {resu
 #   second has a chance below its error rate. This colours a shared ball that lies alone in its
 #   bins.
 # - **A contradiction casts doubt.** If no colour fits a part, the balls of its bin are withheld.
-# - **A misfit must have no pattern.** A missed ball spoils its own bins, which lie anywhere. A
-#   misfit that is tied to time, or to the place in a bin, means that the model is wrong.
+# - **What is left unexplained must have no pattern.** A missed ball spoils its own bins, which lie
+#   anywhere. If the unexplained measurements are tied to time, or to a place in the bin, then the
+#   model is wrong.
 #
 # The last rule matters most for this design. Let every reading come one step late. Row $t$ then
 # reads $r_j W^{(t-1)j} v$, which is just what a ball of value $W^{-j} v$ would give. Peeling finds
@@ -321,7 +330,7 @@ print(textwrap.fill(refused.message, 90))
 # $$Q = 1 - (1 - q)^P - P q (1 - q)^{P-1} .$$
 
 # %%
-costs = pd.DataFrame({"measurements a bin": [9, 4, 6, 8]}, ["paper, R = V = 3", *["lean"] * 3])
+costs = pd.DataFrame({"measurements per bin": [9, 4, 6, 8]}, ["paper, R = V = 3", *["lean"] * 3])
 costs["Q"] = [theory.pair_probability(0.5, 3, 3), *theory.lean_probability(0.5, np.r_[4, 6, 8])]
 assert costs.Q.iloc[1] > costs.Q.iloc[0]
 costs.round(3)
@@ -330,17 +339,17 @@ costs.round(3)
 # Four lean rows are as useful as the paper's nine measurements.
 #
 # The bin must also hold no other unknown ball of that vector. It holds a Poisson number of them,
-# whose mean is the load $\lambda = K d / (L M)$. If each is still unknown with chance $x$, none is
-# with chance $e^{-\lambda x}$. A ball stays unknown to one of its bins if the $d - 1$ others all
-# fail:
+# whose mean is the load $\lambda = K d / (L M)$. If each is still unknown with chance $p$, then
+# none is with chance $e^{-\lambda p}$. A ball stays unknown to one of its bins if the $d - 1$
+# others all fail:
 #
-# $$x \leftarrow \left(1 - Q e^{-\lambda x}\right)^{d-1}, \qquad \text{starting from } x = 1 .$$
+# $$p \leftarrow \left(1 - Q e^{-\lambda p}\right)^{d-1} .$$
 #
-# [Chapter 6](06_density_evolution.ipynb) wrote $p$ for $x$, and its recursion has
-# $e^{-\lambda x} - e^{-\lambda}$ here, since it needs a coloured ball in the bin. So it cannot
-# leave $x = 1$ without a giant component. This one starts by itself. It falls to a small floor if
-# $\lambda$ is below `theory.lean_threshold`. We take $d$ and $P$ from the planner, and vary the
-# number of bins.
+# The recursion of [chapter 6](06_density_evolution.ipynb) has $e^{-\lambda p} - e^{-\lambda}$ here,
+# since it needs a coloured ball in the bin. So it needs some coloured balls to start from. Chapter
+# 7 showed that a small component can be enough, but that only giants are sure to have different
+# colours. This recursion starts from $p = 1$ by itself. It falls to a small floor if $\lambda$ is
+# below `theory.lean_threshold`. We take $d$ and $P$ from the planner, and vary the number of bins.
 
 # %%
 plan = mc.LeanDesign(n, sparsity)
@@ -352,10 +361,10 @@ print(f"the planner takes m/K = {plan.num_measurements / sparsity:.2f}")
 
 
 def evolve(ratio, rounds):
-    x = [np.ones_like(ratio)]
+    p = [np.ones_like(ratio)]
     for _ in range(rounds):
-        x.append(theory.lean_recursion(x[-1], Q, P * d / 2 / ratio, d))
-    return np.array(x)
+        p.append(theory.lean_recursion(p[-1], Q, P * d / 2 / ratio, d))
+    return np.array(p)
 
 
 def predicted(ratio):
@@ -384,20 +393,20 @@ def attempt(rng, kind, n, K, L=2, method="auto", fraction=1, equal=0, **given):
     }
 
 
+# %% tags=["hide-cell"]
+# The quick run, around the threshold.
 point = {"kind": "lean", "n": n, "K": sparsity, "degree": d, "rows": P}
 ratios = threshold * np.array([0.6, 0.75, 0.85, 0.92, 0.96, 1, 1.04, 1.08, 1.15, 1.3])
 lean = run("lean", attempt, [point | {"bins": round(r * sparsity / P)} for r in ratios])
 lean["predicted"] = lean["m/K"].map(predicted)
 evolution = lean[["m/K", "trials", "found", "predicted"]]
 assert evolution.found.iloc[0] < 0.5 < evolution.found.iloc[-1]
-evolution.round(3)
 
-# %%
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
 for factor, dashes in [(0.9, ":"), (1.02, "--"), (1.15, "-")]:
     label = f"$m/K$ = {factor * threshold:.1f}"
     left.plot(evolve(factor * threshold, 40), dashes, color=style.THEORY, label=label)
-left.set(xlabel="round", ylabel="chance $x$ that a ball is unknown", title="The recursion")
+left.set(xlabel="round", ylabel="chance $p$ that a ball is unknown", title="The recursion")
 left.legend(loc="center right", bbox_to_anchor=(1, 0.4))
 fine = np.linspace(ratios[0], ratios[-1], 300)
 right.plot(fine, predicted(fine), color=style.THEORY, label="density evolution")
@@ -405,9 +414,13 @@ right.plot(lean["m/K"], lean.found, "D", color=style.COLORS[2], label=f"decoder,
 right.set(xlabel="$m/K$", ylabel="mean fraction of balls found", title="Where it ends")
 right.legend(loc="upper left")
 chapter.save("beyond_lean_evolution", evolution, fig)
-plt.show()
+book.preview(fig)
+evolution.round(3)
 
 # %% [markdown]
+# ![The recursion, and the fraction of balls found against m /
+# K](../figures/beyond_lean_evolution.png)
+#
 # Below the threshold peeling stalls early. Just above it, it creeps through a bottleneck and then
 # finishes. A finite graph rounds off the jump, which is why the planner keeps a margin that grows
 # as $K$ shrinks. It also raises $d$ until a ball is unlikely to have no readable bin, or no
@@ -415,10 +428,12 @@ plt.show()
 #
 # ## What each change buys
 #
-# Now the paper's design, with its own $d$, $R$ and $V$ for two vectors, under both decoders, and
-# the lean runs from above. Success is exact recovery of every entry.
+# We now run the paper's design under both decoders, with its own $d$, $R$ and $V$ for two vectors.
+# We draw the lean runs from above beside them. Success is exact recovery of every entry. In this
+# chapter, Algorithm 1 is always followed by the judge.
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run.
 best = theory.best_parameters(2)
 point = {"kind": "paper", "n": n, "K": sparsity, "degree": best.degree}
 point |= {"repeats": best.repeats, "verifications": best.verifications}
@@ -447,24 +462,22 @@ for (label, curve), c in zip(curves.items(), [5, 4, 2], strict=True):
     style.plot_rate(ax, curve["m/K"], curve.successes, curve.trials, **look)
 ax.axvline(best.measurements_per_nonzero, color=style.THEORY, ls=":", lw=1)
 ax.text(best.measurements_per_nonzero - 0.2, 0.03, "the paper's choice", rotation=90, ha="right")
-ax.set(xlabel="measurements a non-zero, $m/K$", xlim=(0, 35), title=f"$L$ = 2, $K$ = {sparsity}")
+ax.set(xlabel="measurements per non-zero, $m/K$", xlim=(0, 35), title=f"$L$ = 2, $K$ = {sparsity}")
 fig.legend(loc="outside lower center", ncols=3, fontsize="small")
 chapter.save("beyond_lean_success", success, fig)
-plt.show()
-
-# %%
-reliable = success[success.successes >= 0.9 * success.trials].groupby("curve", sort=False)["m/K"]
-reliable.min().round(1).to_frame("least m/K tried at which 90% of trials were exact")
+book.preview(fig)
 
 # %% [markdown]
-# The first step is free, since it reads the very same measurements. The second needs
-# new queries. No trial returned a wrong entry, even far below its threshold. The
-# [full-size figure](../figures/beyond_lean_success.png) has more trials.
+# ![Success against m / K, for both designs and both decoders](../figures/beyond_lean_success.png)
 #
-# These are the designs that the planner chooses when told only $n = 10^6$, $K$ and $L$. `low` and
-# `high` bound the rate of exact recovery with 95% confidence.
+# The stronger decoder moves the paper's curve to the left for free, since it reads the very same
+# measurements. The lean design moves it much further, but needs new queries. No trial returned a
+# wrong entry, even far below its threshold.
+#
+# These are the designs that the planner chooses when told only $n = 10^6$, $K$ and $L$.
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run.
 sizes = [(2, 1000), (2, 50), (3, 999), (4, 1000)]
 targets = run("targets", attempt, [{"kind": "lean", "n": 10**6, "K": K, "L": L} for L, K in sizes])
 plans = [mc.LeanDesign(10**6, K, L) for L, K in sizes]
@@ -476,12 +489,16 @@ chapter.save("beyond_lean_targets", targets)
 targets.round(2)
 
 # %% [markdown]
+# <!-- table beyond_lean_targets: L; K; d; M; P; m/K; paper's m/K; trials; successes = exact -->
+# <!-- end -->
+#
 # ## When the assumptions fail
 #
 # Real vectors share entries, and nobody knows $K$ in advance. We leave both designs at their
 # defaults and break each assumption in turn.
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run.
 cases = {
     "as planned": {"L": 2, "equal": 0, "fraction": 1},
     "10% equal entries, L = 2": {"L": 2, "equal": 0.1, "fraction": 1},
@@ -498,27 +515,32 @@ chapter.save("beyond_assumptions", broken)
 broken.round(2)
 
 # %% [markdown]
-# `coloured` is the mean fraction of the true entries in `coef`, and `found` adds those in
-# `unassigned`.
+# At full size there are 100 trials of each. The method `paper` is Algorithm 1, and `auto` is the
+# stronger decoder. The last column is the mean fraction of the true entries that end up in `coef`.
 #
-# The first case is the control, and it carries a warning: the lean plan counts on the stronger
-# decoder, and its bins are too crowded for Algorithm 1. Equal entries stop Algorithm 1 even on its
-# own design, and cost the stronger decoder next to nothing. With half the planned non-zeros,
-# Algorithm 1 now and then loses a ball like $w$, and with a tenth it loses many. The stronger
-# decoder still colours nearly all, and returns those as lonely as $z$ unassigned. In no case is an
-# entry wrong, but Algorithm 1 owes that to the judge: [left to
-# itself](05_noiseless_decoder.ipynb), it blends vectors that have an equal entry.
+# <!-- table beyond_assumptions: case; design; method; successes = exact; coloured -->
+# <!-- end -->
 #
-# The lean design has its price. Its queries are complex, where the paper's can be real. Like the
-# paper's, it needs measurements that are exact to many digits. And its threshold comes from density
-# evolution and simulation: we prove no theorem for it.
+# - The first case is the control, and it carries a warning. The lean plan counts on the stronger
+#   decoder, and its bins are too crowded for Algorithm 1.
+# - Equal entries stop Algorithm 1 even on its own design. They cost the stronger decoder nothing
+#   here.
+# - With half the planned non-zeros, Algorithm 1 now and then loses a ball like $w$. With a tenth,
+#   it loses many. The stronger decoder still colours nearly all, and leaves unassigned only the
+#   balls that are as lonely as $z$.
+# - No entry is wrong in any case. Algorithm 1 owes that to the judge, since
+#   [by itself](05_noiseless_decoder.ipynb) it blends vectors that have an equal entry.
+#
+# The lean design has its price. Its queries must be complex, while the paper's can be real. Like
+# the paper's design, it needs measurements that are exact to many digits. Its threshold comes from
+# density evolution and simulation, and we prove no theorem for it.
 #
 # ## Lessons
 #
 # - Any two rows $r_j W^{tj}$ make a ratio test, and a pass proves them consistent.
 # - Peeling needs no colours. What it establishes are parts: one vector's exact share of one bin.
 # - What a part omits is as informative as what it holds.
-# - Assume of no ball that it has one colour. Prove it private, and equal entries do no harm.
+# - Do not assume that a ball has only one colour. If we prove it instead, equal entries do no harm.
 # - Where two answers explain the same data, return the ball without a colour.
 #
 # Krishnamurthy, Mazumdar, McGregor and Pal ("Sample Complexity of Learning Mixtures of Sparse
@@ -527,7 +549,7 @@ broken.round(2)
 #
 # ## Exercises
 #
-# **1.** Why must $p$ be prime? Take $p = 12$, and rows 1 and 4.
+# **1.** Why must $n$ be prime? Take $n = 12$, and rows 1 and 4.
 #
 # <details><summary>Solution</summary>
 #
@@ -542,12 +564,13 @@ broken.round(2)
 # <details><summary>Solution</summary>
 #
 # ```python
-# rows = np.arange(4, 11)
-# chance = theory.lean_probability(0.5, rows)
-# print(rows, (rows * 3 / theory.lean_threshold(chance, 6)).round(2), (1 - chance) ** 6, sep="\n")
+# for count in range(4, 11):
+#     live = theory.lean_probability(0.5, count)
+#     least = count * 3 / theory.lean_threshold(live, 6)
+#     print(f"P = {count}: m/K = {least:.2f}, and {(1 - live) ** 6:.0e}")
 # ```
 #
-# The fewest rows are cheapest. But the last array is the chance that none of a ball's bins can be
+# The fewest rows are cheapest. But the last number is the chance that none of a ball's bins can be
 # read, and exact recovery needs that to be far below $1/K$.
 #
 # </details>
@@ -565,3 +588,7 @@ broken.round(2)
 #
 # **Next:** [12. Beyond the paper, with noise](12_beyond_noisy.ipynb) keeps this decoder, and gives
 # it a bin that can be read through noise.
+
+# %% [markdown]
+# [← 10. EM against Mixed-Coloring](10_em_comparison.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [12. Noise without a grid →](12_beyond_noisy.ipynb)

@@ -1,37 +1,43 @@
 # %% [markdown]
 # # 12. Beyond the paper: noise, with any number of vectors and any values
 #
+# [← 11. A stronger decoder](11_beyond_lean.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [13. Message passing →](13_beyond_hadamard.ipynb)
+#
 # > **Nothing in this chapter is in the paper**, except its robust design, which we run for
 # > comparison. It reproduces no claim.
 #
 # **Under noise, the paper needs two equally likely vectors, values on a known grid, and thousands
-# of measurements a non-zero. Can a bin be read with less?**
+# of measurements per non-zero. Can a bin be read with less?**
 #
 # Read [robust recovery](09_robust_recovery.ipynb) and [the stronger decoder](11_beyond_lean.ipynb)
 # first. `mc.LeanRobustDesign` keeps that decoder's peeling and colouring, and changes what a bin
 # asks and how it is read. At the end it meets a rival that needs far fewer measurements still.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 bits: list[int] = [10, 12, 20]  # lengths to compare at, as powers of two
 noises: list[float] = [0.1, 0.2, 0.3]  # noise levels to compare at; at most 0.4
-trials: int = 8  # trials a point
+trials: int = 8  # trials per point
 streak: int = 3  # exact recoveries in a row that make a number of measurements enough
 rival_sizes: list[int] = [400, 600, 1000]  # measurements for the rival's success curve
-rival_trials: int = 2  # trials a point for the rival, which is slow
+rival_trials: int = 2  # trials per point for the rival, which is slow
 seed: int = 0  # seed of the trials
 output: str = ""  # folder for tables and figures; empty saves nothing
 checkpoint: str = ""  # folder for finished trials, to resume from
 workers: int = 1  # processes; 0 for all
 scheduler: str = ""  # address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import math
 import time
 from dataclasses import replace
@@ -51,9 +57,7 @@ RATE = ["trials", "successes", "low", "high"]
 
 
 def run(name, trial, grid, trials=trials):
-    table = pd.DataFrame(chapter.sweep(name, trial, grid, trials=trials, seed=seed))
-    assert not table.errors.any(), table.raised.sum()
-    return table.round(6)
+    return chapter.table(name, trial, grid, trials=trials, seed=seed).round(6)
 
 
 # %% [markdown]
@@ -64,26 +68,25 @@ def run(name, trial, grid, trials=trials):
 # **is there a sample where this guess predicts one?** The other samples may come from any number of
 # other vectors. A bin has two kinds of row, each asked $N$ times.
 #
-# - $B = \lceil \log_2 n \rceil$ **index rows** spell a coordinate's bits as $\pm 2$. The bits are
-#   first scrambled, by a bijection that differs from bin to bin.
-# - $C$ **check rows** have entries hashed into $\pm 2/3$ and $\pm 2$.
+# - The $P_1 = \lceil \log_2 n \rceil$ **index rows** spell a coordinate's bits as $\pm 2$. The
+#   coordinates are first shuffled, in a way that differs from bin to bin.
+# - The $P_2$ **verification rows** have entries drawn from $\pm 2/3$ and $\pm 2$.
 #
-# These do the jobs of chapter 8's $P_1$ index and $P_2$ verification rows; $B$ and $C$ are now
-# counts, not matrices. So $m = MN(B + C)$, and no entry exceeds 2, which is the largest in the
-# paper's queries.
+# They do the same jobs as in chapter 8. So $m = MN(P_1 + P_2)$. No entry exceeds 2, which is also
+# the largest in the paper's queries.
 
 # %%
-B, C, N = 8, 12, 5
-shape = {"degree": 3, "bins": 12, "repeats": N, "verifications": C}
-small = mc.LeanRobustDesign(2**B, 3, noise=sigma, smallest=1, **shape)
-X = small.queries().toarray()[: B + C]  # bin 0
+P1, P2, N = 8, 12, 5
+shape = {"degree": 3, "bins": 12, "repeats": N, "verifications": P2}
+small = mc.LeanRobustDesign(2**P1, 3, noise=sigma, smallest=1, **shape)
+X = small.queries().toarray()[: P1 + P2]  # bin 0
 members = np.flatnonzero(X[0])
-pd.DataFrame(X[: B + 4, members[:5]].T, pd.Index(members[:5], name="coordinate")).round(2)
+pd.DataFrame(X[: P1 + 4, members[:5]].T, pd.Index(members[:5], name="coordinate")).round(2)
 
 # %% [markdown]
-# These are the index rows and the first four check rows of the bin's first coordinates. In plain
-# binary such neighbours would agree in most bits. Two neighbouring balls would then add up to what
-# looks like one, in every bin that they share, and real signals are full of neighbours.
+# These are the index rows and the first four verification rows of the bin's first coordinates. In
+# plain binary such neighbours would agree in most bits. Two neighbouring balls would then add up to
+# what looks like one, in every bin that they share, and real signals are full of neighbours.
 #
 # ## Reading a bin, by hand
 #
@@ -93,8 +96,8 @@ pd.DataFrame(X[: B + 4, members[:5]].T, pd.Index(members[:5], name="coordinate")
 j1, j2, j3 = members[[5, 20, 40]].tolist()
 beta = np.zeros((2, small.n))
 beta[0, j1], beta[1, [j2, j3]] = 2.7, [1.3, -3.1]
-y, drew = mc.simulate(small, beta, return_labels=True, rng=0)
-samples, drew = (a.reshape(small.bins, B + C, N)[0] for a in (y, drew))
+y_small, labels = mc.simulate(small, beta, return_labels=True, rng=0)
+samples, labels = (a.reshape(small.bins, P1 + P2, N)[0] for a in (y_small, labels))
 window = 2.9 * sigma  # a sample this close to a prediction matches it
 
 
@@ -103,21 +106,25 @@ def matches(z, centres):
     return abs(z - np.reshape(centres, (-1, 1))) < window
 
 
-def support(z, u):
+def rows_at(z, u):
     """How many index rows have a sample at u or -u."""
-    return matches(abs(z[:B]), u).any(axis=1).sum()
+    return matches(abs(z[:P1]), u).any(axis=1).sum()
 
 
+# %% tags=["hide-input"]
+# Draw the samples of the bin.
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), width_ratios=[5, 2], sharey=True)
 for ell in (0, 1):
     look = {"color": style.COLORS[ell], "marker": style.MARKERS[ell], "ls": "", "alpha": 0.7}
-    left.plot(np.nonzero(drew == ell)[0], samples[drew == ell], **look)
-left.axvline(B - 0.5, color="0.6", lw=1)
-left.set_xticks([(B - 1) / 2, B + (C - 1) / 2], ["index rows", "check rows"])
+    left.plot(np.nonzero(labels == ell)[0], samples[labels == ell], **look)
+left.axvline(P1 - 0.5, color="0.6", lw=1)
+left.set_xticks([(P1 - 1) / 2, P1 + (P2 - 1) / 2], ["index rows", "verification rows"])
 left.set(ylabel="sample", title="One bin (the decoder sees no colours)")
 heights = np.linspace(-10, 10, 401)
-right.plot([support(samples, abs(u)) for u in heights], heights, color=style.THEORY, lw=1)
-right.set(xlabel="index rows with a sample at $\\pm u$", title="Each height $u$", xlim=(0, B + 0.5))
+right.plot([rows_at(samples, abs(u)) for u in heights], heights, color=style.THEORY, lw=1)
+right.set(
+    xlabel="index rows with a sample at $\\pm u$", title="Each height $u$", xlim=(0, P1 + 0.5)
+)
 plt.show()
 
 # %% [markdown]
@@ -128,21 +135,21 @@ plt.show()
 # 1. Find a magnitude $u$ that nearly every index row shows.
 # 2. Read the signs as bits. A row with both signs, or neither, stays open. So does the sign of $v$,
 #    since flipping it flips every bit.
-# 3. Of the candidates that belong to this bin, keep one whose check rows match too. Its value is
-#    the least-squares fit to the samples that matched.
+# 3. Of the candidates that belong to this bin, keep one whose verification rows match too. Its
+#    value is the least-squares fit to the samples that matched.
 
 
 # %%
 def read(z, misses=2):
     """The singleton (location, value) among the samples z, or None."""
-    for u in sorted(abs(z[:3]).ravel(), key=lambda u: -support(z, u)):
-        if support(z, u) < B - misses:
+    for u in sorted(abs(z[:3]).ravel(), key=lambda u: -rows_at(z, u)):
+        if rows_at(z, u) < P1 - misses:
             break
-        signs = 1 * matches(z[:B], u).any(axis=1) - matches(z[:B], -u).any(axis=1)  # 0 is open
+        signs = 1 * matches(z[:P1], u).any(axis=1) - matches(z[:P1], -u).any(axis=1)  # 0 is open
         for v in (u / 2, -u / 2):
-            for j in members[(signs * v * X[:B, members].T >= 0).all(axis=1)]:
+            for j in members[(signs * v * X[:P1, members].T >= 0).all(axis=1)]:
                 hits = matches(z, v * X[:, j])
-                if hits.any(axis=1).sum() >= B + C - misses:
+                if hits.any(axis=1).sum() >= P1 + P2 - misses:
                     entries = X[np.nonzero(hits)[0], j]
                     return int(j), round(float(entries @ z[hits] / (entries @ entries)), 2)
 
@@ -155,7 +162,10 @@ readings = {
 for guess, reading in readings.items():
     print(f"peel {guess}: {reading}")
 assert [reading and reading[0] for reading in readings.values()] == [j1, j3, None]
-assert {j1, j3} <= {*mc.decode(small, y).coef.indices, *mc.trace(small, y)[-1].locations}
+assert {j1, j3} <= {
+    *mc.decode(small, y_small).coef.indices,
+    *mc.trace(small, y_small)[-1].locations,
+}
 
 # %% [markdown]
 # So guess-and-check works as before, and yields the parts that the colouring needs. The package's
@@ -172,14 +182,14 @@ assert {j1, j3} <= {*mc.decode(small, y).coef.indices, *mc.trace(small, y)[-1].l
 #
 # Each value so far rests on one bin, and inherits the errors of the balls that were peeled there.
 # Once supports and colours are known, what remains is a small mixture of regressions with an
-# excellent start. The decoder finishes with a few steps of EM on all the measurements. It shares
-# each sample among the colours by likelihood, moves every value towards its weighted least-squares
-# fit. An entry that the data does not support is dropped.
+# excellent start. The decoder finishes with a few steps of EM on all the measurements. It works out
+# each colour's responsibility for each sample, and moves every value towards its weighted
+# least-squares fit. An entry that the data does not support is dropped.
 #
 # A ball's columns are nearly orthogonal to the others', so its standard error is about
 # $\sigma / \sqrt{\sum_i x_{ij}^2}$, summed over its vector's samples, and a little more where their
-# colours are in doubt. The best that we could hope for is least squares by an oracle that knows the
-# supports and every label.
+# colours are in doubt. The best that we could hope for is least squares by an *oracle*, which knows
+# the supports and every label.
 
 # %%
 design = mc.LeanRobustDesign(n, K, noise=sigma, smallest=1)
@@ -205,7 +215,8 @@ fits.head().round(4)
 # to 5, and the supports are independent, so they may overlap. *Exact* means the true supports, with
 # every value within $\sigma$.
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run: decode each case, and see whether the error bars cover the truth.
 cases = {
     "L = 2, integers": {"n": n, "K": 50, "weights": (1 / 2,) * 2, "integers": True},
     "L = 2": {"n": n, "K": 50, "weights": (1 / 2,) * 2},
@@ -237,9 +248,13 @@ chapter.save("beyond_noisy_targets", targets)
 targets.round(2)
 
 # %% [markdown]
-# `low` and `high` bound the rate of exact recovery with 95% confidence, and `wrong` is the mean
-# number of wrong entries. The last two columns are the fractions of true values inside the 68% and
-# 95% intervals, and are close to what those promise.
+# At full size there are 100 trials of each case.
+#
+# <!-- table beyond_noisy_targets: case; K; m; successes = exact; wrong; 68% covers; 95% covers -->
+# <!-- end -->
+#
+# The column *wrong* is the mean number of wrong entries. The last two are the fractions of true
+# values that lie inside the 68% and 95% intervals, and they are close to what those promise.
 #
 # ## Entries below `smallest`
 #
@@ -248,7 +263,8 @@ targets.round(2)
 # $1.6 \sigma$. What if the declaration is false? We shrink one entry, keeping `smallest=1`.
 
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run.
 def shrunk(rng, value):
     design = mc.LeanRobustDesign(n, K, noise=sigma, smallest=1, seed=int(rng.integers(2**63)))
     truth = mc.random_mixture(n, K, magnitudes=(1, 5), rng=rng)
@@ -275,15 +291,16 @@ ax = faint[outcomes].plot.bar(stacked=True, rot=0, color=inks)
 ax.set(xlabel=f"the small entry (noise {sigma}, smallest 1)", ylabel="fraction of trials")
 ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small")
 chapter.save("beyond_noisy_smallest", faint, ax.figure)
-plt.show()
+book.preview(ax.figure)
 faint.round(2)
 
 # %% [markdown]
+# ![What becomes of one small entry](../figures/beyond_noisy_smallest.png)
+#
 # There are three regimes. From about half of `smallest` up, the entry is recovered. Below that it
-# is missed, but it leaves measurements unexplained, and the decoder says so. Below about $\sigma /
-# 2$ it passes for noise, and **the answer is called complete without it**. So under noise
-# `complete` means that nothing is missing which stands out of the noise. `missing` is the mean
-# number of entries lost, the small one included.
+# is missed, but it leaves measurements unexplained, and the decoder says so. Below about
+# $\sigma / 2$ it passes for noise, and **the answer is called complete without it**. So under noise
+# `complete` means that nothing is missing which stands out of the noise.
 #
 # ## A fair comparison
 #
@@ -312,14 +329,14 @@ assert loud.energy["lean"] > loud.energy["paper's"] and (loud["largest entry"] =
 loud
 
 # %% [markdown]
-# The lean queries are louder, so some of any gain is bought with energy. To take it back, scale
-# them by $s < 1$ until the energies agree. The measurement becomes $s x^\top \beta + w$, and
-# dividing by $s$ gives the old query under the noise $w / s$. **Scaling the queries down is scaling
-# the noise up**, so we run the lean design at $\sigma / s$, and let the planner add check rows for
-# it.
+# The lean queries are louder, which gives them an unfair advantage. To remove it, scale them by
+# $s < 1$ until the energies agree. The measurement becomes $s x^\top \beta + w$, and dividing by
+# $s$ gives the old query under the noise $w / s$. **Scaling the queries down is scaling the noise
+# up**, so we run the lean design at $\sigma / s$, and let the planner add verification rows for it.
 
 
-# %%
+# %% tags=["hide-input"]
+# Build the lean design for a given energy.
 def lean_design(n, noise, bins, seed=0, budget=math.inf):
     """The lean robust design, in effect scaled down to a mean energy of at most `budget`."""
 
@@ -336,17 +353,19 @@ def lean_design(n, noise, bins, seed=0, budget=math.inf):
 
 
 # %% [markdown]
-# And we add a rival that is no sparse graph code, from [chapter 10](10_em_comparison.ipynb).
-# `em.sparse_em` takes a dense Gaussian matrix with that same energy a query. It is told $K$ and
-# $\sigma$, finds the supports by approximate message passing (an iterative method of compressed
-# sensing), and fits the values by EM. Its entries are not bounded, though they are mostly far
-# smaller than 2.
+# We also add a rival that does not use a sparse graph code, from
+# [chapter 10](10_em_comparison.ipynb). `em.sparse_em` takes a dense Gaussian matrix with that same
+# energy per query. It is told $K$ and $\sigma$, finds the supports by an iterative method that the
+# next chapter explains, and fits the values by EM. Its entries are not bounded, though they are
+# mostly far smaller than 2.
 #
 # All four contenders get the same kind of problem, the paper's own: two equally likely vectors with
-# values $\pm 1, \dots, \pm 5$. Only the paper's design is told the grid. Each has one knob for $m$:
-# the repeats $N$ for the paper's, the bins $M$ for the lean design, and $m$ itself for the rival.
+# values $\pm 1, \dots, \pm 5$. Only the paper's design is told the grid. We give each more
+# measurements by turning one knob. That is the repeats $N$ for the paper's design, the bins $M$ for
+# the lean one, and $m$ itself for the rival.
 
-# %%
+# %% tags=["hide-input"]
+# One trial of any contender.
 PAPER, LEAN, QUIET, RIVAL = (
     "paper's design",
     "lean, same amplitude",
@@ -380,7 +399,8 @@ def contest(rng, who, n, noise, budget, knob):
     return {"success": mc.score(answer, truth, tolerance=noise).exact, "m": len(y)}
 
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run.
 base = {"n": n, "noise": sigma, "budget": energy(pair["paper's"])}
 knobs = {
     PAPER: [4, 5, 6, 7, 9, 12],
@@ -407,30 +427,32 @@ ax.text(0.96 * n, 0.5, "$m = n$", rotation=90, ha="right", va="center")
 ax.set(xscale="log", xlabel="measurements $m$", title=f"$n$ = {n}, $K$ = {K}, $\\sigma$ = {sigma}")
 fig.legend(loc="outside lower center", ncols=4, fontsize="small")
 chapter.save("beyond_noisy_success", curves, fig)
-plt.show()
-
-# %%
+book.preview(fig)
 enough = curves[curves.successes >= 0.9 * curves.trials].groupby("who", sort=False).m.min()
 gains = enough.to_frame("least m with 90% exact")
 gains["gain on the paper's"] = enough.get(PAPER, np.nan) / enough
 assert not (gains["gain on the paper's"].drop(PAPER, errors="ignore") < 4).any()
-gains.round(1)
 
 # %% [markdown]
-# Equal energy takes back a part of the lean design's gain, and leaves most of it. And **the rival
-# needs far fewer measurements than any sparse graph design here**. It alone needs fewer than $n$.
-# An odd failure at the top of the paper's curve is to be expected, since at this $K$ there are
-# [failures that no $N$ removes](09_robust_recovery.ipynb). The [full-size
-# figure](../figures/beyond_noisy_success.png) has more trials.
+# ![Success against the number of measurements](../figures/beyond_noisy_success.png)
+#
+# The lean design needs far fewer measurements than the paper's, even at equal energy. And **the
+# rival needs far fewer measurements than any sparse graph design here**. It alone needs fewer than
+# $n$. An odd failure at the top of the paper's curve is to be expected, since at this $K$ there are
+# [failures that no $N$ removes](09_robust_recovery.ipynb).
 #
 # ## Over the length and the noise
 #
-# For each design we turn its knob up until `streak` trials in a row are exact. The rival's failures
-# are too slow for a search, so it simply gets $m = 4K \ln(n / K)$, wherever its matrix fits in 200
-# MB. Its points are therefore enough, and not the least.
+# For each design we turn its knob up until many trials in a row are exact. At full size that is
+# 100.
+#
+# The rival takes too long to fail, so we do not search for its least $m$. We only check that
+# $m = 4K \ln(n / K)$ is enough, wherever its matrix fits in 200 MB. That is an upper bound on what
+# it needs, and the figure marks it as one.
 
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run.
 def ladder(who, n, noise, budget):
     if who == PAPER:
         return [4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 19, 22, 26, 30, 35, 41, 48, 56, 66, 80]
@@ -457,16 +479,12 @@ rival = run("rival_scaling", contest, grid, rival_trials)
 scaling = pd.concat([pd.DataFrame(least).assign(trials=streak, successes=streak), rival])
 scaling = scaling[["who", "n", "noise", "knob", "m", "trials", "successes"]].dropna()
 scaling = scaling.astype({"knob": int, "m": int}).reset_index(drop=True)
-table = scaling.pivot(index=["n", "noise"], columns="who", values="m").reindex(columns=[*looks])
-table["gain, same amplitude"] = table[PAPER] / table[LEAN]
-table["gain, same energy"] = table[PAPER] / table[QUIET]
-print(f"The rival was exact in {rival.successes.sum()} of {rival.trials.sum()} trials.")
-table.round(1).rename_axis(columns=None)
 
-# %%
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.8), sharey=True)
 for who, look in looks.items():
     own = scaling[(scaling.who == who) & (scaling.successes >= 0.9 * scaling.trials)]
+    if who == RIVAL:
+        look = look | {"label": "sparse EM, at most", "marker": "v", "mfc": "none", "ls": ""}
     over_n, over_noise = own[own.noise == sigma], own[own.n == n]
     axes[0].plot(over_n.n, over_n.m, **look)
     axes[1].plot(over_noise.noise, over_noise.m, **look | {"label": None})
@@ -478,22 +496,29 @@ axes[1].set(
 )
 fig.legend(loc="outside lower center", ncols=4, fontsize="small")
 chapter.save("beyond_noisy_scaling", scaling, fig)
-plt.show()
+book.preview(fig)
+print(f"The least m for {streak} exact trials in a row, which is an easy test:")
+searched = scaling[scaling.who != RIVAL]
+searched.pivot(index=["n", "noise"], columns="who", values="m").rename_axis(columns=None)
 
 # %% [markdown]
+# ![The least number of measurements against n and against the
+# noise](../figures/beyond_noisy_scaling.png)
+#
 # The paper's bin grows as $\log^2 n$, for its sums of pairs, and the lean bin as $\log n$, so the
-# gain widens with $n$. Both pay for noise: the paper's design in repeats, the lean one in check
-# rows and bins. Neither is tuned beyond its one knob, and a search by streaks is itself noisy, so
-# read the trend and not the last digit.
+# gain widens with $n$. More noise costs the paper's design more repeats, and the lean design more
+# verification rows and bins. Neither is tuned beyond its one knob, and a search by streaks is
+# itself noisy, so only the trends should be trusted.
 #
 # ## Where the rival cannot go
 #
 # The rival wins on measurements wherever it runs. But it holds an $m \times n$ matrix and
 # multiplies by it at every step, so its time and memory grow with $mn$. The lean decoder never
-# builds a matrix.
+# builds a matrix. Here the rival again has $m = 4K \ln(n / K)$.
 
 
-# %%
+# %% tags=["hide-input"]
+# Time both, and work out the memory that they need.
 def seconds(function, *args, **options):
     start = time.perf_counter()
     function(*args, **options)
@@ -502,43 +527,45 @@ def seconds(function, *args, **options):
 
 rng = np.random.default_rng(seed)
 for b in (10, 12, 20, 30):
-    truth, m = mc.random_mixture(2**b, K, levels=5, rng=rng), rival_m(2**b)
-    design = mc.LeanRobustDesign(2**b, K, noise=sigma, smallest=1)
-    y = mc.simulate(design, truth, rng=rng)
-    lean_time, rival_time = book.timed(1e3 * seconds(mc.decode, design, y), "ms"), "not run"
+    hidden, m = mc.random_mixture(2**b, K, levels=5, rng=rng), rival_m(2**b)
+    plan = mc.LeanRobustDesign(2**b, K, noise=sigma, smallest=1)
+    readings = mc.simulate(plan, hidden, rng=rng)
+    lean_time, rival_time = book.timed(1e3 * seconds(mc.decode, plan, readings), "ms"), "not run"
     if b <= 12:
-        data = gaussian_samples(rng, truth, m, sigma, base["budget"] * 2**b / n)
+        data = gaussian_samples(rng, hidden, m, sigma, base["budget"] * 2**b / n)
         rival_time = book.timed(1e3 * seconds(em.sparse_em, *data, K, noise=sigma, rng=0), "ms")
-    print(f"n = 2^{b}\n  lean:  {y.nbytes / 1e6:.2f} MB of measurements, {lean_time}")
+    print(f"n = 2^{b}\n  lean:  {readings.nbytes / 1e6:.2f} MB of measurements, {lean_time}")
     print(f"  rival: {8 * m * 2**b / 1e6:,.0f} MB of matrix, {rival_time}")
 
 # %% [markdown]
-# If measurements are dear and dense queries are possible, the rival's method is the better one, and
-# [chapter 13](13_beyond_hadamard.ipynb) runs it without a matrix. If $n$ runs to many millions, or
-# decoding must be quick, use `LeanRobustDesign`.
+# If measurements are costly and dense queries are possible, the rival's method is the better one,
+# and [chapter 13](13_beyond_hadamard.ipynb) runs it without a matrix. If $n$ runs to many millions,
+# or decoding must be quick, use `LeanRobustDesign`.
 #
 # ## Lessons
 #
 # - Samples need not be sorted by vector. Ask only whether each row has one where a guess predicts
 #   it, and neither $L = 2$, nor equal weights, nor a grid is needed.
 # - Find supports and colours first. Values and honest error bars then come from one joint fit.
-# - `smallest` is a promise. An entry far below it is lost, and below the noise it is lost silently.
+# - An entry far below the declared `smallest` is lost. If it is below the noise too, the decoder
+#   cannot tell that it is missing.
 # - Compare noisy designs at equal energy too, and against a rival that knows as much as you do.
-# - Under noise, sparse graph codes buy time and memory, and pay in measurements.
+# - Under noise, sparse graph codes save time and memory, but need more measurements than dense
+#   queries.
 #
 # Krishnamurthy, Mazumdar, McGregor and Pal ("Sample Complexity of Learning Mixtures of Sparse
 # Linear Regressions", NeurIPS 2019) treat noise with more than two vectors by other methods, and
-# prove guarantees. This chapter only measures, and claims no priority.
+# prove guarantees. This chapter only measures, and we do not claim that its ideas are new.
 #
 # ## Exercises
 #
-# **1.** Why do the check rows have two magnitudes, when the index rows have one?
+# **1.** Why do the verification rows have two magnitudes, when the index rows have one?
 #
 # <details><summary>Solution</summary>
 #
 # One magnitude lets the index rows announce $|v|$ before the location is known. But a false
 # candidate should then predict samples where there are none. With signs alone it would agree with
-# the true ball in half of the check rows; with four levels it agrees in a quarter.
+# the true ball in half of the verification rows; with four levels it agrees in a quarter.
 #
 # </details>
 #
@@ -550,7 +577,7 @@ for b in (10, 12, 20, 30):
 # $0.9^N < 0.04$ from $N = 31$. The cost grows as one over the least weight.
 #
 # ```python
-# print(mc.LeanRobustDesign(n, K, weights=(0.9, 0.1), noise=sigma, smallest=1).repeats)
+# print("N =", mc.LeanRobustDesign(n, K, weights=(0.9, 0.1), noise=sigma, smallest=1).repeats)
 # ```
 #
 # </details>
@@ -564,12 +591,17 @@ for b in (10, 12, 20, 30):
 # answer is incomplete too, it returns what is certain and asks for a new design.
 #
 # ```python
-# design = mc.LeanRobustDesign(n, K, noise=sigma, smallest=1)
-# truth = mc.random_mixture(n, K, magnitudes=(1, 5), rng=1)
-# print(mc.decode(design, mc.simulate(design, truth, noise=1.5 * sigma, rng=2)).message)
+# import textwrap
+#
+# louder = mc.simulate(design, truth, noise=1.5 * sigma, rng=2)
+# print(textwrap.fill(mc.decode(design, louder).message, 90))
 # ```
 #
 # </details>
 #
 # **Next:** [13. Dense queries and message passing](13_beyond_hadamard.ipynb) frees the rival from
 # its matrix.
+
+# %% [markdown]
+# [← 11. A stronger decoder](11_beyond_lean.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [13. Message passing →](13_beyond_hadamard.ipynb)

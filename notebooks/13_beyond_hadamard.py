@@ -1,6 +1,9 @@
 # %% [markdown]
 # # 13. Beyond the paper: dense queries and message passing
 #
+# [← 12. Noise without a grid](12_beyond_noisy.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [The report →](report.ipynb)
+#
 # > **Nothing in this chapter is in the paper**, except the two designs that we run for comparison
 # > at the end. It reproduces no claim.
 #
@@ -14,9 +17,10 @@
 #
 # The method and its theory for Gaussian queries are from N. Tan and R. Venkataramanan, "Mixed
 # Regression via Approximate Message Passing", *Journal of Machine Learning Research* 24, 2023. We
-# claim no priority.
+# do not claim that it is new.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 trials: int = 5  # trials of each case in the table
@@ -30,12 +34,14 @@ checkpoint: str = ""  # folder for finished trials, to resume from
 workers: int = 1  # processes; 0 for all
 scheduler: str = ""  # address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import textwrap
 import timeit
 from dataclasses import replace
@@ -64,10 +70,13 @@ if side not in (32, 64, 128) or not all(8 <= b <= 32 for b in bits):
 #
 # A *Hadamard matrix* is a square matrix of $\pm 1$ that is built by doubling:
 #
-# $$H_1 = (1), \qquad H_{2W} = \begin{pmatrix} H_W & H_W \\ H_W & -H_W \end{pmatrix}.$$
+# $$
+# \mathcal H_1 = (1), \qquad
+# \mathcal H_{2k} = \begin{pmatrix} \mathcal H_k & \mathcal H_k \\ \mathcal H_k & -\mathcal H_k \end{pmatrix}.
+# $$
 #
 # The same rule multiplies by it without storing it. Take the sum and the difference of the two
-# halves of a vector, and repeat on each. That costs $W \log_2 W$ additions in place of $W^2$.
+# halves of a vector, and repeat on each. That costs $k \log_2 k$ additions in place of $k^2$.
 
 
 # %%
@@ -78,13 +87,15 @@ def hadamard_times(x):
     return np.concatenate([hadamard_times(top + bottom), hadamard_times(top - bottom)])
 
 
+# %% tags=["hide-input"]
+# Draw a Hadamard matrix, and the first queries of a design.
 small = mc.HadamardDesign(n=128, measurements=16)
 fig, axes = plt.subplots(1, 2, figsize=(9, 1.7), width_ratios=[1, 8])
 for ax, matrix in zip(axes, [hadamard_times(np.eye(16)), small.entries()], strict=True):
     ax.imshow(matrix, cmap="gray")
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set_visible(True)
-axes[0].set_title("$H_{16}$")
+axes[0].set_title(r"$\mathcal{H}_{16}$")
 axes[1].set_title("16 queries of length 128 (white is +1, black is −1)")
 plt.show()
 
@@ -96,10 +107,10 @@ plt.show()
 #
 # ## The plain loop
 #
-# Measurement $i$ is $y_i = a_i^\top \beta^{(\ell)} + \text{noise}$, where $a_i$ is row $i$ of $A$
+# Measurement $i$ is $y_i = x_i^\top \beta^{(\ell)} + \text{noise}$, where $x_i$ is row $i$ of $A$
 # and the label $\ell$ is hidden. If we knew the vectors, the labels would be easy. If we knew the
-# labels, the vectors would be easy. Message passing keeps a soft guess at both, and lets each
-# improve the other.
+# labels, the vectors would be easy. Message passing keeps a *soft* guess at both, which means a
+# guess with probabilities, and lets each improve the other.
 #
 # For now, suppose that we know the weights, the noise, and how the entries were drawn.
 
@@ -116,10 +127,10 @@ def draw_vectors(rng, length):
 
 # %% [markdown]
 # **Each measurement asks which vector made it.** Each guess at a vector predicts $y_i$, and misses
-# by a *residual*. An error $e$ in the guess adds $a_i^\top e$ to that residual. With entries of
+# by a *residual*. An error $e$ in the guess adds $x_i^\top e$ to that residual. With entries of
 # $\pm 1$ this is nearly Gaussian, with variance $\lVert e \rVert^2$. So Bayes' rule gives each
-# vector a *share* of the measurement. The measurement then pulls on each vector in proportion to
-# its share.
+# vector a *responsibility* for the measurement, as in chapter 8. The measurement then *pulls* each
+# vector towards a better fit, in proportion to that responsibility and to the residual.
 #
 # We do not know $\lVert e \rVert^2$, but the residuals show it. So we fit the variances to them,
 # by a few rounds of weighted averaging. (A loop that trusts a predicted variance instead becomes
@@ -131,22 +142,23 @@ def pulls_of(residuals):
     variances = np.mean(residuals**2, axis=1, keepdims=True)
     for _ in range(12):
         log_odds = np.log(weights[:, None] / np.sqrt(variances)) - residuals**2 / (2 * variances)
-        shares = softmax(log_odds, axis=0)
-        variances = np.average(residuals**2, axis=1, weights=shares, keepdims=True)
-    return shares * residuals / variances
+        responsibilities = softmax(log_odds, axis=0)
+        variances = np.average(residuals**2, axis=1, weights=responsibilities, keepdims=True)
+    return responsibilities * residuals / variances
 
 
 # %% [markdown]
 # **Each coordinate asks which vectors hold it.** It adds up the pulls of all the measurements,
 # each with the sign that its query gave the coordinate. We call that sum the coordinate's *field*.
-# It behaves like one noisy look at the coordinate's $L$ true values $b$:
+# It behaves like one noisy look at the coordinate's $L$ true values $v$:
 #
-# $$\text{field} = P b + \text{Gaussian noise of covariance } P,$$
+# $$\text{field} = \Lambda v + \text{Gaussian noise of covariance } \Lambda,$$
 #
-# where the *precision* $P$ is the sum of the outer products of the pulls. A coordinate is in
-# neither vector, in the first, in the second, or in both. In each of these four cases all is
-# Gaussian, so Bayes' rule gives the mean and the covariance of $b$. The sum of those covariances
-# is the $L \times L$ matrix `doubt`. Its diagonal holds the squared errors that we expect.
+# where the matrix $\Lambda$, called `precision` in the code, is the sum of the outer products of
+# the pulls. A coordinate is in neither vector, in the first, in the second, or in both. In each of
+# these four cases all is Gaussian, so Bayes' rule gives the mean and the covariance of $v$. The sum
+# of those covariances is the $L \times L$ matrix `doubt`. Its diagonal holds the squared errors
+# that we expect.
 
 
 # %%
@@ -235,12 +247,13 @@ def state_evolution(m, iterations=20, coordinates=200_000, queries=40_000):
         yield np.trace(doubt) / (L * energy)
 
 
+# %% tags=["hide-cell"]
+# The quick run: the prediction, and the plain loop beside it.
 sizes = [1500, 4000, 8000]
 steps = pd.RangeIndex(1, 21, name="iteration")
 predicted = pd.DataFrame({m: list(state_evolution(m)) for m in sizes}, steps)
 measured = pd.DataFrame({(m, k): errors_of_a_run(m, k) for m in sizes for k in range(runs)}, steps)
 
-# %%
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
 for m, colour in zip(sizes, style.COLORS[2:], strict=False):
     ax.semilogy(measured[m], color=colour, lw=1)[0].set_label(f"runs with $m$ = {m}")
@@ -252,10 +265,12 @@ evolution = pd.concat(
     [predicted.add_prefix("predicted "), medians.add_prefix("median run ")], axis=1
 )
 chapter.save("beyond_hadamard_evolution", evolution, fig)
-plt.show()
+book.preview(fig)
 evolution.loc[[1, 3, 20]].map("{:.1g}".format)
 
 # %% [markdown]
+# ![The error of the plain loop, and its prediction](../figures/beyond_hadamard_evolution.png)
+#
 # There is a threshold, as there is for peeling. Below it the error stalls. Above it the error
 # falls slowly at first, while the labels are in doubt, and then collapses to the level of the
 # noise. A run can reach the collapse a few iterations early or late, since its vectors have a few
@@ -302,7 +317,8 @@ assert mc.score(result, truth, tolerance=0.2).exact
 # A *success* has the true supports, every value within $\sigma$, and is `complete`. With outliers
 # it must name them instead.
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run of each case.
 USUAL = {"K": 50, "m": 700, "q": (0.5, 0.5), "noise": 0.2, "twist": ""}
 cases = {
     "L = 2": {},
@@ -359,10 +375,14 @@ chapter.save("beyond_hadamard_targets", targets.round(4))
 targets.round(2)
 
 # %% [markdown]
-# `low` and `high` bound the rate of success with 95% confidence, and `wrong` is the mean number of
-# wrong entries. The last column is the fraction of true values inside the 95% intervals. The
-# [full-size table](../figures/beyond_hadamard_targets.csv) has 500 trials of each case.
-# `LeanRobustDesign` plans 10,080 measurements for the first row, which is fourteen times as many.
+# At full size:
+#
+# <!-- table beyond_hadamard_targets: case; K; m; trials; successes; wrong; 95% covers -->
+# <!-- end -->
+#
+# The column *wrong* is the mean number of wrong entries. The last one is the fraction of true
+# values that lie inside the 95% intervals. `LeanRobustDesign` plans 10,080 measurements for the
+# first row, which is fourteen times as many.
 #
 # ## Two pictures come apart
 #
@@ -373,7 +393,8 @@ targets.round(2)
 # The pictures are a portrait of Grace Hopper and a scan of a head, which both ship with matplotlib.
 
 
-# %%
+# %% tags=["hide-input"]
+# Load the two pictures, as the rows of `pictures`.
 def reduced(picture):
     """The top square, averaged down to side × side, with a maximum of 1."""
     width = picture.shape[1]
@@ -381,20 +402,18 @@ def reduced(picture):
     return blocks / blocks.max()
 
 
-def on_pixels(transform):
-    return lambda x: transform(x.reshape(side, side), norm="ortho").ravel()
-
-
-def decibels(guess, picture):
-    """The peak signal-to-noise ratio: 20 dB is an error of 0.1 in a typical pixel."""
-    return -10 * np.log10(np.mean((guess - picture) ** 2))
-
-
 with cbook.get_sample_data("grace_hopper.jpg") as file:
     portrait = plt.imread(file).mean(axis=2)
 with cbook.get_sample_data("s1045.ima.gz") as file:
     scan = np.frombuffer(file.read(), ">u2").reshape(256, 256)
 pictures = np.array([reduced(portrait).ravel(), reduced(scan).ravel()])
+
+
+# %%
+def on_pixels(transform):
+    return lambda x: transform(x.reshape(side, side), norm="ortho").ravel()
+
+
 pixels = side**2
 inverse_dct = LinearOperator((pixels, pixels), on_pixels(fft.idctn), on_pixels(fft.dctn))
 
@@ -402,15 +421,25 @@ camera = mc.HadamardDesign(
     pixels, components=2, measurements=round(max(ratios) * pixels), seed=seed
 )
 readings = mc.simulate(camera, pictures, noise=0.05, rng=seed)
+separated = mc.decode(camera, readings, basis=inverse_dct)
+print(textwrap.fill(separated.message, 90))
+
+
+# %% tags=["hide-cell"]
+# The quick run: decode from fewer measurements too, and draw the pictures.
+def decibels(guess, picture):
+    """The peak signal-to-noise ratio: 20 dB is an error of 0.1 in a typical pixel."""
+    return -10 * np.log10(np.mean((guess - picture) ** 2))
+
+
 views = {"their average": [pictures.mean(axis=0)] * 2}
 for ratio in sorted(ratios):
-    result = mc.decode(camera, readings[: round(ratio * pixels)], basis=inverse_dct)
+    taken = readings[: round(ratio * pixels)]
+    result = separated if ratio == max(ratios) else mc.decode(camera, taken, basis=inverse_dct)
     pair = (inverse_dct @ result.estimate.T).T
     order = np.argsort([-decibels(guess, pictures[0]) for guess in pair])  # the portrait first
     views[f"m = {ratio:g} n"] = pair[order]
-print(textwrap.fill(result.message, 90))
 
-# %%
 quality = pd.DataFrame(
     [list(map(decibels, pair, pictures)) for pair in views.values()],
     pd.Index(views, name="guess"),
@@ -424,14 +453,21 @@ for column, (title, pair) in zip(axes.T, columns.items(), strict=True):
         ax.imshow(picture.reshape(side, side), cmap="gray", vmin=0, vmax=1)
         ax.axis("off")
 chapter.save("beyond_hadamard_pictures", quality.round(2), fig)
-plt.show()
-quality.round().astype(int)
+book.preview(fig)
 
 # %% [markdown]
-# Least squares, which knows of no labels, would give their average however long we measured.
-# Message passing parts them, with no word from us on how sparse they are. The result is never
-# `complete`, since there are always smaller coefficients left to find. So `coef` holds next to
-# nothing, and the pictures are in `result.estimate`, which is a best guess with no promise.
+# ![The two pictures, from more and more measurements](../figures/beyond_hadamard_pictures.png)
+#
+# The table has the *peak signal-to-noise ratio* of each guess. A value of 20 dB is an error of a
+# tenth of the full range in a typical pixel.
+#
+# <!-- table beyond_hadamard_pictures: guess; portrait, dB; scan, dB -->
+# <!-- end -->
+#
+# Least squares knows nothing of the labels, and would give the average of the pictures however long
+# we measured. Message passing separates them, though we never said how sparse they are. The result
+# is never `complete`, since there are always smaller coefficients left to find. So `coef` holds
+# next to nothing, and the pictures are in `result.estimate`, which is a best guess with no promise.
 #
 # ## Where Mixed-Coloring wins
 #
@@ -440,7 +476,8 @@ quality.round().astype(int)
 # Each point is one exact decode, and each line follows one design as $n$ grows. The Hadamard
 # design stops at $n = 2^{24}$.
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run: one decode with each design at each length.
 PLANS = {
     "paper's noiseless": mc.NoiselessDesign,
     "lean": mc.LeanDesign,
@@ -465,7 +502,8 @@ costs = pd.DataFrame([cost(*point) for point in points])
 print(f"{costs.exact.sum()} of the {len(costs)} decodes were exact. Their measurements:")
 costs.pivot(index="design", columns="bits", values="m").loc[costs.design.unique()].astype("Int64")
 
-# %%
+# %% tags=["hide-cell"]
+# Draw the quick run.
 fig, ax = plt.subplots(figsize=(8.5, 4.6))
 for number, name in enumerate(PLANS):
     own = costs[(costs.design == name) & costs.exact]
@@ -483,9 +521,11 @@ ax.set(xlabel="decoding time (s)", ylabel="measurements", title="$K$ = 50; the l
 ax.margins(0.08)
 fig.legend(loc="outside right center")
 chapter.save("beyond_hadamard_costs", costs, fig)
-plt.show()
+book.preview(fig)
 
 # %% [markdown]
+# ![Measurements against decoding time, for every design](../figures/beyond_hadamard_costs.png)
+#
 # Lower and further left is better.
 #
 # - **Without noise, Mixed-Coloring wins outright.** The lean design needs the fewest measurements,
@@ -498,8 +538,8 @@ plt.show()
 # ## Lessons
 #
 # - A soft guess at the labels and a soft guess at the vectors improve each other.
-# - A prediction must not hear its own measurement. With that correction, two small matrices
-#   predict the whole run.
+# - A prediction must leave out the effect of its own measurement. With that correction, two small
+#   matrices predict the whole run.
 # - With queries of $\pm 1$, the residuals bound everything that a fit has missed.
 # - Dense queries save measurements, and sparse graphs save time.
 #
@@ -509,9 +549,9 @@ plt.show()
 #
 # <details><summary>Solution</summary>
 #
-# Both guesses start at zero. With equal weights they would get equal shares and equal pulls, and
-# would stay equal for good, at best at the average of the two vectors. The package starts them from
-# slightly different random predictions, and the difference then grows by itself.
+# Both guesses start at zero. With equal weights they would get equal responsibilities and equal
+# pulls, and would stay equal for good, at best at the average of the two vectors. The package
+# starts them from slightly different random predictions, and the difference then grows by itself.
 #
 # </details>
 #
@@ -524,7 +564,7 @@ plt.show()
 # ```python
 # for m in range(1000, 3000, 500):
 #     *_, error = state_evolution(m, iterations=60)
-#     print(m, f"{error:.0e}")
+#     print(f"m = {m}: the error ends at {error:.0e}")
 # ```
 #
 # </details>
@@ -534,7 +574,7 @@ plt.show()
 #
 # <details><summary>Solution</summary>
 #
-# No. Every query has the two answers $a^\top \bar\beta \pm 1$, where $\bar\beta$ is the average,
+# No. Every query has the two answers $x^\top \bar\beta \pm 1$, where $\bar\beta$ is the average,
 # wherever the entry is. The judge knows this, and withholds the answer. Queries of 0 and 1 can
 # tell, since the two answers agree exactly when the query has a 0 there.
 #
@@ -543,9 +583,14 @@ plt.show()
 # twins[1, twins[0].argmax()] += 2
 # for nonnegative in (False, True):
 #     plan = mc.HadamardDesign(256, noise=0.1, measurements=2000, nonnegative=nonnegative)
-#     print(mc.decode(plan, mc.simulate(plan, twins, rng=0)).message)
+#     answer = mc.decode(plan, mc.simulate(plan, twins, rng=0))
+#     print(f"nonnegative: {nonnegative}; complete: {answer.complete}; cause: {answer.cause}")
 # ```
 #
 # </details>
 #
 # **Next:** [the report](report.ipynb) decodes measurements of your own, with any design.
+
+# %% [markdown]
+# [← 12. Noise without a grid](12_beyond_noisy.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md) · [The report →](report.ipynb)

@@ -1,6 +1,9 @@
 # %% [markdown]
 # # A report on your own measurements
 #
+# [← 13. Message passing](13_beyond_hadamard.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md)
+#
 # What did the decoder find, and how far can it be trusted? This notebook takes a design file and
 # a file of measurements, and shows the vectors, the labels, the residuals, and where decoding
 # stopped. [Your own measurements](../docs/measurements.md) explains both files.
@@ -9,10 +12,11 @@
 # papermill notebooks/report.ipynb my-report.ipynb -p design design.json -p measurements y.csv
 # ```
 #
-# Given no paths, it reports on an example of its own, with a few faults planted in it. As in the
-# files, a vector is called a *component* here, and all numbering starts from 1.
+# Given no paths, it reports on an example of its own, with a few faults planted in it. The figures
+# and tables follow the files, which call a vector a *component* (of the mixture) and count from 1.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
+# The parameters of this notebook.
 from __future__ import annotations
 
 design: str = ""  # the file from `mixcolor design`; empty for the example
@@ -21,12 +25,14 @@ method: str = "auto"  # paper for Algorithm 1, or auto for the stronger decoder
 precision: float = 0.0  # relative rounding error of the measurements; 0 infers it
 output: str = ""  # folder for tables and figures; empty saves nothing
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
 
-# %%
+# %% tags=["hide-input"]
+# Imports and set-up.
 import dataclasses
 import tempfile
 import textwrap
@@ -49,7 +55,8 @@ style.use()
 # The example measures two random vectors, loses 20 measurements and spoils 5.
 
 
-# %%
+# %% tags=["hide-input"]
+# Read the two files.
 def write_example(folder):
     plan, rng = mc.NoiselessDesign(10_000, 60, real=True), np.random.default_rng(0)
     y = mc.simulate(plan, mc.random_mixture(10_000, 60, rng=rng), rng=rng)
@@ -74,7 +81,7 @@ if plan.sparsities:
 print(f"{len(y):,} measurements, of which {np.isnan(y).sum():,} are missing.")
 
 # %% [markdown]
-# ## The verdict
+# ## The result
 #
 # A result is *complete* only if it explains every measurement and leaves no room for a hidden
 # non-zero. An incomplete one keeps the entries that are certain, and says what to try. The method
@@ -92,7 +99,8 @@ print(textwrap.fill(results.message(result), 90))
 # is a non-zero that was found, but whose vector is not certain. For a Hadamard design, the thin
 # grey line is the estimate, which has no promise. Complex values are drawn by their magnitude.
 
-# %%
+# %% tags=["hide-input"]
+# Draw the vectors.
 coef, loose, L = result.coef.tocoo(), result.unassigned, result.coef.shape[0]
 entries = pd.DataFrame(
     {
@@ -121,7 +129,8 @@ ax.set(xlabel="index", xlim=(-0.01 * plan.n, 1.01 * plan.n))
 chapter.save("report_vectors", entries, fig)
 plt.show()
 
-# %%
+# %% tags=["hide-input"]
+# List the largest entries.
 print(f"{len(entries)} non-zeros are certain and {len(loose)} are unassigned.")
 shown = ["component_from_1", "index_from_1", "value"] + ["standard_error"] * bool(result.noise)
 largest = entries.iloc[np.argsort(-abs(coef.data), kind="stable")[:8]]
@@ -140,7 +149,8 @@ if len(largest):
 # The labels should be evenly mixed along the run: a band of one colour means that the draws were
 # not independent, and a band of unexplained measurements points to a spell of faults.
 
-# %%
+# %% tags=["hide-input"]
+# Draw the labels along the run.
 names = [f"component {row + 1}" for row in range(L)] + list(results.STATUSES[1:])
 status = results.statuses(result, y)
 group = np.where(status == 0, result.labels, L - 1 + status)
@@ -152,7 +162,7 @@ shares = counts / np.diff(edges)
 fig, ax = plt.subplots(figsize=(7.5, 2.8))
 for name, share, top, shade in zip(names, shares, shares.cumsum(axis=0), shades, strict=True):
     ax.stairs(top, edges + 0.5, baseline=top - share, fill=True, color=shade, label=name)
-ax.set(xlabel="measurement", ylabel="share", xlim=(0, len(y)), ylim=(0, 1))
+ax.set(xlabel="measurement", ylabel="fraction", xlim=(0, len(y)), ylim=(0, 1))
 fig.legend(loc="outside right center", reverse=True)
 along = pd.DataFrame(counts.T, pd.Index(edges[:-1] + 1, name="first_measurement_from_1"), names)
 chapter.save("report_labels", along, fig)
@@ -169,7 +179,8 @@ pd.DataFrame({"measurements": along.sum(), "estimated weight": weights})
 # standard deviations. A few isolated large residuals are faults. Runs of them are queries that
 # touch a non-zero that was not recovered. Residuals of zero are drawn along the bottom.
 
-# %%
+# %% tags=["hide-input"]
+# Draw the residuals.
 support, place = np.unique(coef.col, return_inverse=True)
 values = sparse.coo_array((coef.data, (place, coef.row)), shape=(len(support), L))
 if plan.open_ended:  # its queries are dense, and it may have measured more or less than planned
@@ -206,7 +217,8 @@ table = pd.DataFrame(
 chapter.save("report_residuals", table, fig)
 plt.show()
 
-# %%
+# %% tags=["hide-input"]
+# List the worst measurements.
 if result.noise:
     declared = "none" if plan.noise is None else f"{plan.noise:g}"
     print(f"The noise is estimated at {result.noise:.3g}; the design declares {declared}.")
@@ -228,7 +240,8 @@ if len(worst):
 # belong together. A Hadamard design has no stages. Each of its steps is a fresh start, and an entry
 # counts as coloured if it is certain.
 
-# %%
+# %% tags=["hide-input"]
+# Draw the stages.
 history = pd.DataFrame(result.history, columns=["stage", "found", "coloured", "parts"])
 history = history.drop(columns="parts").set_axis(pd.RangeIndex(1, len(history) + 1, name="step"))
 
@@ -243,3 +256,7 @@ fig.legend(loc="outside right center")
 chapter.save("report_history", history, fig)
 plt.show()
 history
+
+# %% [markdown]
+# [← 13. Message passing](13_beyond_hadamard.ipynb) · [Contents](../README.md#chapters) ·
+# [Notation](../docs/notation.md)

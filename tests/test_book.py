@@ -87,7 +87,7 @@ def test_only_the_timed_number_is_exempt(value):
     config = Path(__file__).with_name("nbval.cfg").read_text()
     ((pattern, replacement),) = get_sanitize_patterns(config)
     line = f"K=50 took {book.timed(value, 'ms')}, 3 s in theory"
-    assert re.sub(pattern, replacement, line) == "K=50 took TIME ms [timed], 3 s in theory"
+    assert re.sub(pattern, replacement, line) == "K=50 took TIME\xa0ms, 3 s in theory"
 
 
 def test_a_rate_has_its_exact_interval_and_an_unrun_point_is_absent():

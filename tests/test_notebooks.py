@@ -1,9 +1,11 @@
 """Every notebook is checked here; adding a chapter needs no edit to this file."""
 
+import json
 import os
 import re
 import shutil
 import subprocess
+import sys
 
 import nbformat
 import pandas as pd
@@ -50,6 +52,12 @@ def test_help_shows_every_parameter(pair):
 
 @experiments
 def test_papermill_run_matches_its_reference(pair, tmp_path):
+    """It starts in the checkpoint folder of commit 9c9114a, so a changed trial needs a new name."""
+    released = json.loads((ROOT / "tests/released/notebook_checkpoints.json").read_text())
+    if sys.implementation.cache_tag == "cpython-311":  # their fingerprints hold its bytecode
+        (tmp_path / "checkpoint").mkdir()
+        for name, header in released.get(pair.name, {}).items():
+            (tmp_path / "checkpoint" / name).write_text(header + "\n")
     pair.check_reference(tmp_path)
 
 

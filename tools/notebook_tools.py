@@ -12,16 +12,20 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import cell_rules
 import jupytext
 import matplotlib.font_manager  # noqa: F401  (builds the font cache, which a kernel would announce)
 import nbformat
 import papermill
+import prose
 import yaml
 from nbval.plugin import coalesce_streams, comment_markers, metadata_tags
 
+from mixcolor.book import PREVIEW
+
 ROOT = Path(__file__).resolve().parents[1]
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
-START = "from mixcolor import book\n\nchapter = book.start(globals())"
+START = "# Check the parameters.\nfrom mixcolor import book\n\nchapter = book.start(globals())"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 MACHINE = re.compile(
     r"(?<![\w.])/(home|Users|root|tmp|work|var|opt|usr|srv|mnt|private)/|site-packages| at 0x\w+"
@@ -51,8 +55,9 @@ def run(module, *arguments, cwd):
 
 
 def nbval(notebook, folder):
-    """Run a copy of the notebook in `folder` and compare every output."""
-    copy = shutil.copy(notebook, folder / "checked.ipynb")
+    """Run the notebook in `folder` and compare every output."""
+    copy = folder / "checked.ipynb"
+    nbformat.write(notebook, copy)
     flags = ["--nbval", "--nbval-current-env", "--nbval-cell-timeout=600", "-x", "-q"]
     flags += ["--nbval-sanitize-with", ROOT / "tests/nbval.cfg", "-p", "no:cacheprovider"]
     run("pytest", *flags, copy, cwd=folder)
@@ -79,11 +84,16 @@ def tidy(notebook, drop=()):
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         cell.metadata = nbformat.from_dict({"tags": tags(cell)} if tags(cell) else {})
+        if cell_rules.FOLDS & set(tags(cell)):
+            cell.metadata["jupyter"] = {"source_hidden": True}  # JupyterLab reads no tags
         if cell.cell_type == "code":
             cell.outputs = coalesce_streams(cell.outputs)
             for output in cell.outputs:
+                data = output.get("data", {})
                 for kind in (WIDGET, *drop):  # a widget with no kernel behind it shows an error
-                    output.get("data", {}).pop(kind, None)
+                    data.pop(kind, None)
+                if data.get("text/plain") == PREVIEW:
+                    data.pop("image/png", None)
     return notebook
 
 
@@ -137,7 +147,36 @@ class Pair:
             if isinstance(line, ast.AnnAssign)
         }
 
+    @property
+    def text(self):
+        return self.script.read_text(encoding="utf-8")
+
+    def rewrite(self, text):
+        self.script.write_text(text, encoding="utf-8", newline="\n")
+
+    def solutions(self):
+        """The solutions as cells that hold the answers shown."""
+        return [
+            nbformat.v4.new_code_cell(
+                source, outputs=[nbformat.v4.new_output("stream", text=answer)], execution_count=1
+            )
+            for source, answer in prose.solutions(self.text)
+        ]
+
+    def check_cells(self):
+        cells = code(self.read(self.script))
+        for cell in cells:
+            problem = cell_rules.badly_folded(cell.source, tags(cell))
+            require(not problem, f"{problem}:\n{cell.source}")
+        reused = cell_rules.reused_names([cell.source for cell in cells + self.solutions()])
+        require(not reused, f"{reused} are set in two cells, so a cell could not be run again")
+
+    def check_results(self):
+        fresh = prose.with_results(self.text, self.root / "figures")
+        require(fresh == self.text, "its full-size results are stale; run `make prose`")
+
     def check_source(self):
+        self.check_cells()
         cells = code(self.read(self.script))
         tagged = [i for i, cell in enumerate(cells) if "parameters" in tags(cell)]
         injected = any("injected-parameters" in tags(cell) for cell in cells)
@@ -184,7 +223,9 @@ class Pair:
             )
 
     def check_defaults(self, folder):
-        nbval(self.notebook, folder)
+        notebook = self.read(self.notebook)
+        notebook.cells += self.solutions()
+        nbval(notebook, folder)
         written = [path.name for path in folder.iterdir()]
         require(not written, f"at its defaults the notebook wrote {written}")
 
@@ -220,26 +261,49 @@ class Pair:
         old, new = ([ast.dump(ast.parse(c.source)) for c in n.cells] for n in (reference, fresh))
         require(old == new, f"the reference is stale; run `make refresh NB={self.name}`")
         # Sweeps resume from the checkpoints just written, so nbval judges papermill's own trials.
-        nbval(self.reference, folder)
+        nbval(reference, folder)
 
-    def refresh(self):
+    def keep_edits(self):
         if self.notebook.exists() and self.notebook.stat().st_mtime > self.script.stat().st_mtime:
             require(
                 inputs(self.read(self.notebook)) == inputs(self.read(self.script)),
                 f"{self.notebook.name} has newer edits than its .py. Keep them with `jupytext "
                 "--sync` on it, or delete it to drop them",
             )
+
+    def store(self, ran):
+        """Write the .ipynb with the cells of the .py and the outputs of the code cells `ran`."""
+        notebook = self.read(self.script)
+        same = [cell.source for cell in code(notebook)] == [cell.source for cell in ran]
+        require(same, f"its code has changed; run `make refresh NB={self.name}`")
+        for cell, old in zip(code(notebook), ran, strict=True):
+            cell.update(outputs=old.outputs, execution_count=old.execution_count)
+        check_outputs(notebook)
+        nbformat.write(tidy(notebook), self.notebook)
+        self.script.touch()  # so that only a later edit makes the .ipynb the newer file
+
+    def renew_prose(self):
+        self.keep_edits()
+        self.rewrite(prose.with_results(self.text, self.root / "figures"))
+        self.store(code(self.read(self.notebook)))
+
+    def refresh(self):
+        self.keep_edits()
         run("ruff", "check", "--select=I", "--fix", self.script, cwd=self.root)
         run("ruff", "format", self.script, cwd=self.root)
         self.check_source()
+        notebook = self.read(self.script)
+        count = len(code(notebook))
+        notebook.cells += self.solutions()
         with tempfile.TemporaryDirectory() as folder:
             source, result = Path(folder, "source.ipynb"), Path(folder, "result.ipynb")
-            nbformat.write(tidy(self.read(self.script)), source)
+            nbformat.write(tidy(notebook), source)
             run("papermill", source, result, "--no-progress-bar", cwd=folder)
-            notebook = tidy(nbformat.read(result, 4))
-        check_outputs(notebook)
-        nbformat.write(notebook, self.notebook)
-        self.script.touch()  # so that only a later edit makes the .ipynb the newer file
+            ran = code(tidy(nbformat.read(result, 4)))
+        answers = ["".join(out.get("text", "") for out in cell.outputs) for cell in ran[count:]]
+        require(all(answers), "the code of each solution must print its answer")
+        self.rewrite(prose.with_answers(self.text, answers))
+        self.store(ran[:count])
         if self.parameters:
             self.check_help()
             with tempfile.TemporaryDirectory() as folder:
@@ -256,6 +320,7 @@ class Pair:
         where |= {"workers": workers, "scheduler": scheduler}
         values |= {name: value for name, value in where.items() if name in defaults}
         self.papermill(values, self.root, self.root / checkpoint / "run.ipynb")
+        self.renew_prose()
 
 
 def discover(root=ROOT):
@@ -265,7 +330,7 @@ def discover(root=ROOT):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("action", choices=["refresh", "figures"])
+    parser.add_argument("action", choices=["refresh", "prose", "figures"])
     parser.add_argument("prefixes", nargs="*", help="how the notebooks' names start, such as 07")
     parser.add_argument("--workers", type=int, default=0, help="0 for all")
     parser.add_argument("--scheduler", default="")
@@ -285,6 +350,8 @@ def main():
             require(pair.script.exists(), "it has no .py; make one with `jupytext --sync`")
             if args.action == "refresh":
                 pair.refresh()
+            elif args.action == "prose":
+                pair.renew_prose()
             else:
                 pair.figures(args.workers, args.scheduler)
         except Problem as problem:

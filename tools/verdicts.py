@@ -1,60 +1,103 @@
-"""Write the tables of docs/reproduction.md from figures/verdicts_NN.csv, as `make figures` does."""
+"""Write the verdicts of docs/reproduction.md from figures/verdicts_NN.csv."""
 
 import csv
+import re
 import sys
+import textwrap
 from collections import Counter
 from pathlib import Path
+
+from mixcolor.claims import KINDS, VERDICTS
 
 ROOT = Path(__file__).resolve().parents[1]
 BEGIN = "<!-- Generated from figures/verdicts_*.csv by `python tools/verdicts.py`. -->\n"
 END = "<!-- End of the generated part. -->\n"
-COLUMNS = ("item", "claim", "paper", "ours", "verdict", "note")
-VERDICTS = ("reproduced", "partly", "not reproduced")
+COLUMNS = ("item", "claim", "paper", "ours", "verdict", "note", "rule", "kind")
+APART = {
+    "example": "Worked examples",
+    "construction": "What holds by construction",
+    "untested": "What the paper never tested",
+    "ours": "Our own corrections",
+}
+UNCOUNTED = dict(zip(VERDICTS, ("holds", "holds in part", "does not hold"), strict=True))
+WIDTH = 96  # leaves room for the comment mark in a notebook's .py
+
+Row = dict[str, str]
 
 
-def read(path: Path) -> list[dict[str, str]]:
+def read(path: Path) -> list[Row]:
     with path.open(newline="", encoding="utf-8") as file:
         rows = list(csv.DictReader(file, restval=""))
     if not rows or not set(COLUMNS) <= set(rows[0]):
         raise ValueError(f"{path.name} needs a row or more, with the columns {', '.join(COLUMNS)}")
     for row in rows:
-        if row["verdict"] not in VERDICTS:
-            raise ValueError(f"{path.name} has the verdict {row['verdict']!r}; use {VERDICTS}")
+        for column, allowed in (("verdict", VERDICTS), ("kind", KINDS)):
+            if row[column] not in allowed:
+                raise ValueError(f"{path.name} has the {column} {row[column]!r}; use {allowed}")
     return rows
 
 
-def line(*cells: str) -> str:
-    """A table row. A bar would end a cell, and a pair of stars, as in p*, would be italics."""
-    escaped = (" ".join(cell.split()).replace("|", r"\|").replace("*", r"\*") for cell in cells)
-    return "| " + " | ".join(escaped) + " |"
+def escaped(text: str) -> str:
+    """A bar would end a table's cell, and a pair of stars, as in p*, would be italics."""
+    return re.sub(r"[|*]", r"\\\g<0>", " ".join(text.split()))
 
 
-def tables(root: Path) -> str:
-    lines: list[str] = []
-    counts: Counter[str] = Counter()
+def wrapped(text: str, indent: str = "") -> str:
+    """No line may start with what Markdown takes for a list, a quotation or a heading."""
+    glued = re.sub(r" (?=([-+>#=]|\d+[.)]) )", "\0", text)
+    lines = textwrap.wrap(glued, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return "\n".join(lines).replace("\0", " ")
+
+
+def entry(row: Row) -> str:
+    """One claim: its rule, then its data, and then its verdict."""
+    cells = {name: escaped(text) for name, text in row.items()}
+    counted = row["kind"] == "claim"
+    verdict = row["verdict"] if counted else f"{UNCOUNTED[row['verdict']]} (not counted)"
+    lines = [f"Rule: {cells['rule']}", f"Paper: {cells['paper']}", f"Ours: {cells['ours']}"]
+    lines.append(f"Verdict: **{verdict}**. {cells['note']}")
+    heading = wrapped(f"**{cells['item']}.** {cells['claim']}")
+    return "\n".join([heading, "", *(wrapped(f"- {line}", "  ") for line in lines)])
+
+
+def all_rows(root: Path) -> list[Row]:
+    rows = []
     for path in sorted(root.glob("figures/verdicts_*.csv")):
-        number, rows = path.stem.removeprefix("verdicts_"), read(path)
+        number = path.stem.removeprefix("verdicts_")
         scripts = list(root.glob(f"notebooks/{number}_*.py"))
         if len(scripts) != 1:
             raise ValueError(f"{path.name} needs exactly one chapter notebooks/{number}_*.py")
-        name = scripts[0].stem
-        lines += ["", f"### [{name}](../notebooks/{name}.ipynb)", ""]
-        lines += [f"Command: `make figures NB={number}`", "", line(*COLUMNS), "|---" * 6 + "|"]
-        for row in rows:
-            counts[row["verdict"]] += 1
-            lines.append(line(*(row[column] for column in COLUMNS)))
-    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
-    return "\n".join(["", f"In all: {tally}.", *lines, "", ""])
+        link = f"[{int(number)}](../notebooks/{scripts[0].stem}.ipynb)"
+        rows += [row | {"chapter": link} for row in read(path)]
+    return rows
+
+
+def tally(rows: list[Row]) -> str:
+    counts = Counter(row["verdict"] for row in rows if row["kind"] == "claim")
+    each = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
+    return f"{counts.total()} claims: {each}"
+
+
+def sections(rows: list[Row]) -> str:
+    claims = [row for row in rows if row["kind"] == "claim"]
+    table = ["| claim | verdict | chapter |", "|---|---|---|"]
+    table += [f"| {escaped(row['item'])} | {row['verdict']} | {row['chapter']} |" for row in claims]
+    blocks = ["## The count", f"{tally(rows)}.", "\n".join(table), "## Claim by claim"]
+    blocks += [*map(entry, claims), "## Outside the count"]
+    for kind, title in APART.items():
+        if apart := [entry(row) for row in rows if row["kind"] == kind]:
+            blocks += [f"### {title}", *apart]
+    return "\n" + "\n\n".join(blocks) + "\n\n"
 
 
 def page(root: Path) -> str:
-    """The page as it should be: its own text around fresh tables."""
+    """The page as it should be: its own text around fresh verdicts."""
     text = (root / "docs/reproduction.md").read_text(encoding="utf-8")
     before, _, rest = text.partition(BEGIN)
     _, found, after = rest.partition(END)
     if not found:
         raise ValueError(f"docs/reproduction.md has lost a marker; restore these:\n{BEGIN}{END}")
-    return before + BEGIN + tables(root) + END + after
+    return before + BEGIN + sections(all_rows(root)) + END + after
 
 
 if __name__ == "__main__":

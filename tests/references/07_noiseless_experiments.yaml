@@ -6,3 +6,4 @@ timed_sparsities: [90, 300]
 votes: 2
 trials: 3
 seed: 1
+plain_trials: 1

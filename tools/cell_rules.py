@@ -1,0 +1,49 @@
+"""What can be told of a notebook's code without running it."""
+
+import ast
+import re
+import symtable
+from collections import Counter
+from collections.abc import Iterator
+
+FOLDS = {"hide-input", "hide-cell"}
+DRAWING = re.compile(r"\b(plt|ax|book)\.(?!timed)|chapter\.verdicts\(")
+
+
+def badly_folded(source: str, tags: list[str]) -> str | None:
+    if FOLDS & set(tags):
+        return None if source.startswith("# ") else "a folded cell must open with a comment"
+    return 'fold this cell with tags=["hide-input"]' if DRAWING.search(source) else None
+
+
+def _globals_read(scope: symtable.SymbolTable) -> Iterator[str]:
+    for symbol in scope.get_symbols():
+        if symbol.is_global() and symbol.is_referenced():
+            yield symbol.get_name()
+    for inner in scope.get_children():
+        yield from _globals_read(inner)
+
+
+def _names(source: str) -> tuple[set[str], set[str]]:
+    """The names that a cell binds, and those whose value may reach it from another cell."""
+    bound: set[str] = set()
+    needed: set[str] = set()
+    for statement in ast.parse(source).body:
+        scope = symtable.symtable(ast.unparse(statement), "cell", "exec")
+        binds = {s.get_name() for s in scope.get_symbols() if s.is_assigned() or s.is_imported()}
+        reads = set(_globals_read(scope))
+        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+            needed |= reads  # it may be called after any other cell
+        elif hasattr(statement, "body"):
+            needed |= reads - bound - binds  # a loop reads its own variables
+        else:
+            needed |= reads - bound
+        bound |= binds
+    return bound, needed
+
+
+def reused_names(sources: list[str]) -> list[str]:
+    """Names that a cell relies on and that two cells bind. That cell cannot be run again."""
+    cells = [_names(source) for source in sources]
+    binders = Counter(name for bound, _ in cells for name in bound)
+    return sorted({name for _, needed in cells for name in needed if binders[name] > 1})
