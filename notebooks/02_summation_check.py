@@ -301,6 +301,21 @@ book.preview(fig)
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 02 -->
+#
+# **Summation check.** Answers that add up come from one vector.
+#
+# - Rule: With Gaussian queries, no triple of mixed labels passes.
+# - Paper: Almost surely.
+# - Ours: 0 of 10,000 (0.00% to 0.04%) pass.
+# - Verdict: **reproduced**. Vectors that have the same share of a bin pass with any labels.
+#
+# **Chance of a consistent pair.** A bin yields a vector's pair with the chance Q.
+#
+# - Rule: Q is inside every interval, each widened so that all hold with 95% confidence.
+# - Paper: Q = [1 − (1 − q)^R]² [1 − (1 − q)^V].
+# - Ours: Q is inside at 15 of 15 points, of 10,000 bins each.
+# - Verdict: **reproduced**.
+#
 # <!-- end -->
 
 # %% tags=["hide-input"]

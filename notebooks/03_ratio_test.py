@@ -360,6 +360,31 @@ print(f"{survive:.1%} of random locations are in bin 0; d / M is {design.degree 
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 03 -->
+#
+# **Ratio test.** Singletons pass, at their location, and multitons do not.
+#
+# - Rule: Every pair is read rightly, at n = 10⁹ with one, two or three balls.
+# - Paper: With probability one.
+# - Ours: 15,000 of 15,000 (99.98% to 100.00%) are read rightly.
+# - Verdict: **reproduced**. This is in double precision.
+#
+# **The ratio test's example.** With n = 8, the pair gives the location and the value of its one
+# ball.
+#
+# - Rule: The test finds the paper's coordinate, and the true value.
+# - Paper: Coordinate 3, counting from 1.
+# - Ours: Coordinate 3, counting from 1.
+# - Verdict: **holds (not counted)**. With the entries as the text gives them, the model's
+#   conjugate mirrors the location.
+#
+# **Real queries.** The ratio test can also be done with real queries.
+#
+# - Rule: Every pair is read rightly, at n = 10⁶ with one or two balls.
+# - Paper: A remark, with no construction.
+# - Ours: 10,000 of 10,000 (99.96% to 100.00%) are read rightly.
+# - Verdict: **holds (not counted)**. The construction is ours. Rounding limits n sooner than with
+#   complex queries.
+#
 # <!-- end -->
 
 # %% tags=["hide-input"]

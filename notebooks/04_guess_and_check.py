@@ -355,6 +355,37 @@ sizes.round(2)
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 04 -->
+#
+# **Guess-and-check.** If the peeled pair passes the ratio test, the guess was right.
+#
+# - Rule: No wrong guess passes, for vectors that meet Assumption 1.
+# - Paper: Almost surely.
+# - Ours: Where the supports overlap, a wrong guess leaves the result 'singleton'.
+# - Verdict: **not reproduced**. With the overlap rule, the result is 'unresolved'.
+#
+# **Overlap of supports.** Independent supports stop overlapping as n grows, if K = o(n).
+#
+# - Rule: For uniform supports with K = n^0.6, the chance falls from n = 10⁴ to n = 10⁸.
+# - Paper: The chance of an overlap vanishes, for supports from 'certain distributions'.
+# - Ours: It goes from 0.80 to 1.0000, by the exact formula.
+# - Verdict: **not reproduced**. For uniform supports, as in the paper's experiments, it takes K =
+#   o(√n).
+#
+# **Guess-and-check's example.** Peeling the known ball off a doubleton reveals the other.
+#
+# - Rule: The test finds the paper's coordinate, and the true value.
+# - Paper: Coordinate 3, counting from 1.
+# - Ours: Coordinate 3, counting from 1.
+# - Verdict: **holds (not counted)**.
+#
+# **Figure 5.** Peeling from a, b and u, v recovers the rest in two rounds.
+#
+# - Rule: The same balls come in the same rounds.
+# - Paper: c, w; then d, z.
+# - Ours: c, w; then d, z.
+# - Verdict: **holds (not counted)**. The text and the caption leave the pair of u open. We chose
+#   pair 4.
+#
 # <!-- end -->
 
 # %% tags=["hide-input"]

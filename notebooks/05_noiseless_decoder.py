@@ -510,6 +510,12 @@ trap.round(2)
 #
 # <!-- table overlap_trap: n; K; refuse_overlap = overlap rule; trials; successes = exact; overlaps
 # = shared coordinates; wrong = wrong entries -->
+#
+# | n | K | overlap rule | trials | exact | shared coordinates | wrong entries |
+# | --- | --- | --- | --- | --- | --- | --- |
+# | 100,000 | 1200 | no | 100 | 63 | 3.63 | 677 |
+# | 100,000 | 1200 | yes | 100 | 99 | 3.58 | 0 |
+#
 # <!-- end -->
 #
 # The last two columns are averages over the runs. Without the rule the decoder does not just miss
@@ -692,6 +698,36 @@ plt.show()
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 05 -->
+#
+# **Figure 1.** The two largest components have different colours, and peeling finds the rest.
+#
+# - Rule: One run with Table II's design does just that.
+# - Paper: A sketch.
+# - Ours: The giants have 40 and 34 balls, and 120 of 120 are recovered.
+# - Verdict: **holds (not counted)**.
+#
+# **Figure 3.** Each bin asks r₁, r₂ and r₁ + r₂, masked by its row of H.
+#
+# - Rule: The package's queries follow that rule on the paper's graph.
+# - Paper: n = 5, M = 3 and d = 2.
+# - Ours: 45 of 45 entries agree.
+# - Verdict: **holds (not counted)**.
+#
+# **Figure 4.** Each of M bins has 2R + V measurements, among which the pairs are found.
+#
+# - Rule: The check finds just the non-empty pairs that the secret labels allow.
+# - Paper: m = (2R + V) M.
+# - Ours: m = 4005 with M = 445; 540 of 540 pairs pass.
+# - Verdict: **holds (not counted)**.
+#
+# **The overlap rule.** One extra line removes the false entries that overlapping supports cause.
+#
+# - Rule: With it, no run has a wrong entry, at n = 100,000 and K = 1200.
+# - Paper: It has no such rule.
+# - Ours: A run has 0 wrong entries on average, against 677 as printed.
+# - Verdict: **holds (not counted)**. Chapter 7 scores the paper's own claim of no false
+#   discovery.
+#
 # <!-- end -->
 
 # %% tags=["hide-input"]

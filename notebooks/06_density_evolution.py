@@ -396,6 +396,16 @@ agreement.map("{:.3g}".format)
 # At full size, with $K = 100{,}000$, $M = 3.71K$ and 100 runs:
 #
 # <!-- table density_evolution_stages: quantity; predicted; measured -->
+#
+# | quantity | predicted | measured |
+# | --- | --- | --- |
+# | singleton balls | 0.752 | 0.752 |
+# | mean degree | 1.9 | 1.89 |
+# | giant components | 0.576 | 0.584 |
+# | uncoloured at step 3 | 0.0477 | 0.0353 |
+# | uncoloured at step 4 | 3.48e-05 | 1.26e-05 |
+# | uncoloured at step 5 | 5.12e-06 | 2.1e-06 |
+#
 # <!-- end -->
 #
 # A few lines of probability predict the first two stages to a percent or two, and follow peeling
@@ -415,9 +425,9 @@ agreement.map("{:.3g}".format)
 
 # %%
 best = {L: theory.best_parameters(L) for L in (2, 3, 4)}
-for L, found in best.items():
-    print(f"L = {L}: d = {found.degree}, R = {found.repeats}, V = {found.verifications}, ", end="")
-    print(f"M = {found.bins_per_nonzero}K, so m = {found.measurements_per_nonzero}K")
+for L, plan in best.items():
+    print(f"L = {L}: d = {plan.degree}, R = {plan.repeats}, V = {plan.verifications}, ", end="")
+    print(f"M = {plan.bins_per_nonzero}K, so m = {plan.measurements_per_nonzero}K")
 
 # %% [markdown]
 # These are the designs of the paper's Table II, and the last numbers are the constants $C$ of its
@@ -587,6 +597,13 @@ book.preview(fig)
 #
 # <!-- table initial_fractions: quantity; as printed; corrected = corrected q_d; tree = by the tree;
 # measured -->
+#
+# | quantity | as printed | corrected q_d | by the tree | measured |
+# | --- | --- | --- | --- | --- |
+# | singleton balls | 0.752 | 0.752 | 0.752 | 0.752 |
+# | mean degree | 2 | 1.9 | 1.9 | 1.89 |
+# | giant components | 0.6 | 0.576 | 0.585 | 0.584 |
+#
 # <!-- end -->
 #
 # ### The decoder is faster than the recursion
@@ -651,6 +668,15 @@ book.preview(fig)
 #
 # <!-- table density_evolution if j <= 6: j = step; theory, 3.1K = the paper's recursion; decoder,
 # 3.1K = the decoder's recursion; measured, 3.1K = measured -->
+#
+# | step | the paper's recursion | the decoder's recursion | measured |
+# | --- | --- | --- | --- |
+# | 2 | 0.867 | 0.867 | 0.869 |
+# | 3 | 0.725 | 0.664 | 0.669 |
+# | 4 | 0.444 | 0.257 | 0.266 |
+# | 5 | 0.0746 | 0.00593 | 0.00823 |
+# | 6 | 6.17e-05 | 1.18e-06 | 1.3e-06 |
+#
 # <!-- end -->
 #
 # That closes the gap. The paper's recursion is too slow, but it errs on the safe side and ends at
@@ -730,6 +756,13 @@ chapter.save("lemmas", lemmas)
 #
 # <!-- table lemmas: K; cycle 1 = cycle, depth 1; cycle 2 = cycle, depth 2; scatter = scatter of p₃;
 # second = second component -->
+#
+# | K | cycle, depth 1 | cycle, depth 2 | scatter of p₃ | second component |
+# | --- | --- | --- | --- | --- |
+# | 1000 | 0.489 | 1 | 0.0153 | 6.06 |
+# | 10,000 | 0.0646 | 1 | 0.00393 | 10.8 |
+# | 100,000 | 0.0064 | 0.987 | 0.00132 | 16.6 |
+#
 # <!-- end -->
 #
 # The chance of a cycle falls as promised. The scatter, which is the standard deviation between
@@ -814,6 +847,83 @@ chapter.save("lemmas", lemmas)
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 06 -->
+#
+# **Tables I, II, III and V.** A search by density evolution gives these designs. The four tables
+# are one search.
+#
+# - Rule: Every M/K, R and V is the same, every p\* is within 10⁻⁷, and the same d is best.
+# - Paper: 24 designs; the best cost 33.39, 37.80, 40.32 times K.
+# - Ours: 24 agree; the best cost 33.39, 37.80, 40.32 times K.
+# - Verdict: **reproduced**. With no margin, the threshold is 26.28, 29.55, 31.29 times K.
+#
+# **Singleton balls.** A fraction q_s of the balls are singleton balls.
+#
+# - Rule: At Table II's design, the runs are within 1% of the formula; within 10% is partly.
+# - Paper: 0.752, by its formula.
+# - Ours: 0.752, the mean of 100 runs at K = 100,000.
+# - Verdict: **reproduced**.
+#
+# **Strong doubletons.** The links give the singleton balls this mean degree.
+#
+# - Rule: At Table II's design, the runs are within 1% of the formula; within 10% is partly.
+# - Paper: 2.003, by its formula.
+# - Ours: 1.893, the mean of 100 runs at K = 100,000.
+# - Verdict: **partly**. The corrected q_d gives 1.895.
+#
+# **Giant components.** They hold a fraction ζ q_s of the balls.
+#
+# - Rule: At Table II's design, the runs are within 1% of the formula; within 10% is partly.
+# - Paper: 0.600, by its formula.
+# - Ours: 0.584, the mean of 100 runs at K = 100,000.
+# - Verdict: **partly**. The tree gives 0.585.
+#
+# **Small components.** All other components have O(log K) balls.
+#
+# - Rule: At each K, the second largest is on average below the Erdős–Rényi bound, which is a
+#   constant times log K.
+# - Paper: The bound is 24, 33, 42 at K = 1000, 10000, 100000.
+# - Ours: 6.1, 10.8, 16.6 balls.
+# - Verdict: **reproduced**.
+#
+# **The tree-like lemma.** A neighbourhood of fixed depth has a cycle with a chance of about 1/K.
+#
+# - Rule: At depth 1 the chance falls at least fivefold with each tenfold K. That leaves a factor
+#   of two for the lemma's logarithm.
+# - Paper: O(log(K) / K) at depth 1.
+# - Ours: 0.49, 0.065, 0.0064 at K = 1000, 10000, 100000.
+# - Verdict: **reproduced**. At depth 2 the chance is still 0.99 at the largest K.
+#
+# **The recursion.** It gives the mean uncoloured fraction after each round.
+#
+# - Rule: As printed, it is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.
+# - Paper: The mean converges to it as K grows.
+# - Ours: The largest gaps are 0.016, 0.159, at K = 100,000.
+# - Verdict: **partly**. From the exact giant they are 0.008, 0.178.
+#
+# **The concentration lemma.** The uncoloured fraction of a run is close to its mean.
+#
+# - Rule: Its standard deviation at step 3 at least halves with each tenfold K. For independent
+#   balls it would fall by √10.
+# - Paper: Any fixed deviation has a chance that tends to zero.
+# - Ours: 0.015, 0.0039, 0.0013 at K = 1000, 10000, 100000.
+# - Verdict: **reproduced**.
+#
+# **Cost of the floor.** C grows no faster than log(1/p\*).
+#
+# - Rule: For L = 2, 3 and 4, the cost per digit never rises as the floor falls.
+# - Paper: C = O(log(1/p\*)).
+# - Ours: For L = 2, C goes from 32.3 to 44.4 as p\* goes from 0.001 to 1e-12.
+# - Verdict: **holds (not counted)**. This follows from the formulas alone, and no run could
+#   contradict it.
+#
+# **The decoder's recursion.** Allowing for whole components and for all d bins closes the
+# recursion's gap.
+#
+# - Rule: It is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.
+# - Paper: It has no such recursion.
+# - Ours: The largest gaps are 0.001, 0.010.
+# - Verdict: **holds (not counted)**.
+#
 # <!-- end -->
 
 # %% tags=["hide-input"]

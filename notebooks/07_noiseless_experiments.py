@@ -220,6 +220,19 @@ rates.pivot(index="ratio", columns=["L", "K"], values="successes").map("{:.0f}".
 #
 # <!-- table fig8a_onset: L; K; reliable = 95% from m/K; ratio = C; successes = exact at C; judged =
 # after the judge -->
+#
+# | L | K | 95% from m/K | C | exact at C | after the judge |
+# | --- | --- | --- | --- | --- | --- |
+# | 2 | 300 | 30 | 33.4 | 100 | 100 |
+# | 2 | 1200 | 30 | 33.4 | 100 | 100 |
+# | 2 | 3600 | 28 | 33.4 | 100 | 100 |
+# | 3 | 300 | 36 | 37.8 | 99 | 99 |
+# | 3 | 1200 | 34 | 37.8 | 100 | 100 |
+# | 3 | 3600 | 32 | 37.8 | 98 | 98 |
+# | 4 | 300 | 40.3 | 40.3 | 100 | 100 |
+# | 4 | 1200 | 36 | 40.3 | 100 | 100 |
+# | 4 | 3600 | 36 | 40.3 | 100 | 100 |
+#
 # <!-- end -->
 #
 # ## How long does it take?
@@ -320,6 +333,15 @@ counts.filter(regex="trials|wrong")
 #
 # <!-- table false_discovery: L; ratio = m/K; wrong, as printed = as printed; wrong, with the
 # overlap rule = with the overlap rule; wrong, after the judge = after the judge -->
+#
+# | L | m/K | as printed | with the overlap rule | after the judge |
+# | --- | --- | --- | --- | --- |
+# | 2 | 22 | 48 | 49 | 0 |
+# | 2 | 26 | 28 | 25 | 0 |
+# | 2 | 33.4 | 2 | 0 | 0 |
+# | 3 | 37.8 | 4 | 0 | 0 |
+# | 4 | 40.3 | 5 | 0 | 0 |
+#
 # <!-- end -->
 #
 # Wrong entries have two causes.
@@ -565,6 +587,57 @@ book.preview(fig)
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 07 -->
+#
+# **Figure 8(a).** Success sets in at the constants of Table I.
+#
+# - Rule: For each L and the largest K, 95% of the trials succeed at C, and that level is not
+#   reached below 0.9C.
+# - Paper: 33.39, 37.80, 40.32 times K, for L = 2, 3, 4.
+# - Ours: At K = 3600, 100, 98, 100 of 100 succeed at C, but 95% do from 28, 32, 36 times K.
+# - Verdict: **partly**. After the judge, 100, 98, 100 succeed at C. As printed, and at K = 300,
+#   98, 96, 95 of 100 do.
+#
+# **Figure 8(b).** The time is linear in K and independent of n.
+#
+# - Rule: For each L, the exponent of K is within 0.2 of 1, and the slowest n takes at most 1.25
+#   times as long as the fastest.
+# - Paper: An exponent of 1, and a ratio of 1.
+# - Ours: Exponents of 0.99, 0.97, 0.87, and ratios of 1.07, 1.11, 1.16.
+# - Verdict: **reproduced**. K runs from 300 to 4800. The judge multiplies the time by 1.8.
+#
+# **Theorem 1, no false discovery.** With m = CK, no entry of the answer is wrong.
+#
+# - Rule: No run has a wrong entry, as printed. It is partly so if that needs the overlap rule.
+# - Paper: Never, under Assumption 1.
+# - Ours: At K = 300, 11 of 300 (1.8% to 6.5%) runs have one as printed, 0 with the overlap rule,
+#   and 0 after the judge.
+# - Verdict: **partly**. Over all 13,500 trials of Figure 8(a), most of them below C, there are
+#   99,734 wrong entries with the overlap rule and 0 after the judge.
+#
+# **Theorem 1, support recovery.** At most a fraction p\* of each support is missed.
+#
+# - Rule: So it is in 95% of the trials at the largest K, on a design with p\* = 0.098.
+# - Paper: With probability 1 − O(1/K).
+# - Ours: 100 of 100 (96.4% to 100.0%) at K = 4800.
+# - Verdict: **reproduced**. After the judge it is 100 of 100.
+#
+# **Theorem 1, element-wise recovery.** Each entry is missed with a chance of at most p\*.
+#
+# - Rule: The mean chance is below p\*, and the entries do not differ, at the 1% level of a
+#   chi-squared test.
+# - Paper: At most 0.098 + O(1/K), for this design.
+# - Ours: 0.076, over 400 entries and 1000 designs. The variance between entries is 1.02 times
+#   that of coin tosses (p = 0.36).
+# - Verdict: **reproduced**.
+#
+# **Majority voting.** A majority of Θ(log K) runs recovers everything.
+#
+# - Rule: 95% of the trials are exact with 13 runs, the fewest for which the union bound promises
+#   that.
+# - Paper: With probability 1 − O(1/poly(K)).
+# - Ours: 100 of 100 (96.4% to 100.0%) at K = 300, against 0 with one run.
+# - Verdict: **reproduced**. With abstention and the judge, 5 runs give 100.
+#
 # <!-- end -->
 
 # %% tags=["hide-input"]

@@ -390,7 +390,7 @@ def first_stage_fails(sigma, N):
 
 limit = np.sqrt(3) / 4  # the most noise that Theorem 3 allows
 grid = {"sigma": sorted({noise, float(limit)}), "N": sorted(repeats)}
-table = chapter.table("denoising", denoising, grid, trials=trials, seed=seed)
+table = chapter.table("denoisers", denoising, grid, trials=trials, seed=seed)
 errors = table[["sigma", "N", "trials"]].assign(
     two_free_means=table.failures,
     one_vector_only=trials * one_vector_only(table.N),
@@ -492,6 +492,43 @@ errors.round({"sigma": 3, "one_vector_only": 1, "first_stage_fails": 1})
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 08 -->
+#
+# **Theorem 3.** Given enough repeats, the three stages find both centres.
+#
+# - Rule: At N = 6144, at most 1% of the queries are misread, at each σ.
+# - Paper: An error of O(1/poly(n)), with N = Θ(polylog(n)).
+# - Ours: 8 of 10,000 (0.03% to 0.16%) at σ = 0.2; 8 of 10,000 (0.03% to 0.16%) at σ = 0.433.
+# - Verdict: **reproduced**.
+#
+# **The denoiser of the experiments.** The three stages serve at N = log₂ n.
+#
+# - Rule: At N = 12 and σ = 0.2, 95% of the queries are read rightly.
+# - Paper: Implied: its experiments use that N, and it describes no other estimator.
+# - Ours: 5,329 of 10,000 (52.31% to 54.27%) are misread.
+# - Verdict: **not reproduced**. Two free means misread 14 of the same queries.
+#
+# **The verification lemma.** A multiton passes verification with a chance that is exponentially
+# small in P₂.
+#
+# - Rule: At no P₂ is the 95% interval of a three-ball impostor above 2^−P₂.
+# - Paper: At most 2 exp(−P₂/24), which exceeds 1 up to P₂ = 16. Our rule is stricter.
+# - Ours: 5 of 10,000 (0.02% to 0.12%) pass at P₂ = 8.
+# - Verdict: **reproduced**.
+#
+# **Figure 6.** The index rows confuse (0, 0, 0, 2) with (0, 2, 2, 0), and verification does not.
+#
+# - Rule: Both read (2, 2), and only the singleton passes.
+# - Paper: Both read (2, 2).
+# - Ours: They read [[2, 2], [2, 2]], and Algorithm 3 returns [(3, 2.0), None].
+# - Verdict: **holds (not counted)**.
+#
+# **Figure 7.** The consecutive summation check finds the consistent sets.
+#
+# - Rule: It finds the paper's sets.
+# - Paper: (1, 4, 2) and (5, 2, 3).
+# - Ours: (1, 4, 2) and (5, 2, 3).
+# - Verdict: **holds (not counted)**.
+#
 # <!-- end -->
 
 # %% tags=["hide-input"]

@@ -349,21 +349,38 @@ fig9a[["n", "K", "streak", "N", "m"]]
 # %% [markdown]
 # ![The least number of measurements against K and against n](../figures/fig9a.png)
 #
-# The cost grows in proportion to $K$, and only slowly with $n$. Most of that shape is built into
-# the formula for $m$. What the experiment adds is that $N$ shows no clear trend:
+# The cost grows with $K$, and only slowly with $n$. Most of that shape is built into the formula
+# for $m$. What the experiment adds is the least $N$. Each version has its own draws, and a blank is
+# a search that found no $N$ up to 24.
 #
 # <!-- table fig9a: n; K; N = least N; judged_N = least N, after the judge -->
+#
+# | n | K | least N | least N, after the judge |
+# | --- | --- | --- | --- |
+# | 4096 | 20 | 24 | 19 |
+# | 4096 | 50 | 17 | 11 |
+# | 4096 | 100 | 8 | 9 |
+# | 4096 | 150 | 10 | 8 |
+# | 65,536 | 20 | 12 | 12 |
+# | 65,536 | 50 | 12 | 10 |
+# | 65,536 | 100 | 9 | 9 |
+# | 65,536 | 150 | 9 | 10 |
+# | 1,048,576 | 20 | 19 |  |
+# | 1,048,576 | 50 | 10 | 12 |
+# | 1,048,576 | 100 | 11 | 10 |
+# | 1,048,576 | 150 | 9 | 9 |
+#
 # <!-- end -->
 #
-# That is because $N$ is set largely by the chance $2^{1-N}$ that all the repeats of a query come
-# from one vector.
+# From $K = 100$ on, about ten repeats do at any $n$. They are needed mainly against the chance
+# $2^{1-N}$ that all the repeats of a query come from one vector.
 #
 # ### Failures that no $N$ removes
 #
-# The least $N$ jumps about, because a streak of 100 partly measures luck. Algorithm 1 takes the two
-# largest components to be the two vectors. When there are few balls, both can be pieces of one
-# vector, however clean the data is. We count the failures at two generous values of $N$, and look
-# inside each one.
+# At a small $K$, the least $N$ is larger and jumps about. There, a streak of 100 mostly measures
+# luck. Algorithm 1 takes the two largest components to be the two vectors. When there are few
+# balls, both can be pieces of one vector, however clean the data is. We count the failures at two
+# generous values of $N$, and look inside each one.
 
 
 # %% tags=["hide-cell"]
@@ -393,12 +410,22 @@ print(f"{rare.failures.sum()} of {rare.trials.sum()} runs failed.")
 # At full size:
 #
 # <!-- table fig9a_small_K: K; N; trials; failures; one_vector = both components of one vector -->
+#
+# | K | N | trials | failures | both components of one vector |
+# | --- | --- | --- | --- | --- |
+# | 10 | 12 | 1000 | 55 | 50 |
+# | 10 | 24 | 1000 | 43 | 38 |
+# | 20 | 12 | 1000 | 22 | 21 |
+# | 20 | 24 | 1000 | 17 | 17 |
+# | 50 | 12 | 1000 | 8 | 7 |
+# | 50 | 24 | 1000 | 8 | 8 |
+#
 # <!-- end -->
 #
 # Doubling $N$ does little, and a larger $K$ helps. This is the chance of order $1/K$ that the
 # theorems allow for failure. If one run in 100 fails anyway, a streak of 100 gets through only
 # about one time in three. So at a small $K$ the search passes over values of $N$ that were good
-# enough, and the figure overstates the need.
+# enough, and the figure overstates the need. That is why its curves do not point at the origin.
 #
 # ## How long does it take?
 #
@@ -601,9 +628,21 @@ voting[["runs", "trials", "successes"]]
 # At full size, with the entries that an average trial misses or gets wrong:
 #
 # <!-- table majority_vote_noisy: runs; trials; successes = exact; missing; wrong -->
+#
+# | runs | trials | exact | missing | wrong |
+# | --- | --- | --- | --- | --- |
+# | 1 | 100 | 22 | 5.91 | 0.38 |
+# | 3 | 100 | 48 | 1.76 | 0.03 |
+# | 5 | 100 | 68 | 0.5 | 0 |
+# | 7 | 100 | 83 | 0.5 | 0 |
+# | 9 | 100 | 92 | 0.3 | 0 |
+# | 11 | 100 | 100 | 0 | 0 |
+#
 # <!-- end -->
 #
-# The vote mends both kinds of error, since a false entry seldom turns up in two runs.
+# The vote mends both kinds of error, since a false entry seldom turns up in two runs. But it takes
+# more runs than the error floor would suggest. With only 50 balls, a single run misses far more
+# than the fraction $p^\ast$.
 
 # %% tags=["hide-input"]
 # Write out the paper's Table III beside our values.
@@ -632,8 +671,7 @@ chapter.save("table3", table3)
 # - The robust decoder is the noiseless one behind a denoiser. Only the reading of a bin changes.
 # - The graph absorbs misread bins, so $N$ need only make *most* bins right. The same slack absorbs
 #   heavy tails and small perturbations.
-# - Measurements and time grow in proportion to $K$ and to a power of $\log n$, but the constant is
-#   large.
+# - Measurements and time grow with $K$ and with a power of $\log n$, but the constant is large.
 # - At small $K$, Algorithm 1 fails now and then whatever $N$ is.
 #
 # ## Exercises
@@ -699,6 +737,75 @@ chapter.save("table3", table3)
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 09 -->
+#
+# **Theorem 2, no false discovery.** With enough repeats, no entry of the answer is wrong.
+#
+# - Rule: So it is in 95% of the runs, with N = 12 at σ = 0.2 and N = 24 at σ = 0.433.
+# - Paper: With probability 1 − O(1/poly(n)).
+# - Ours: 199 of 200 (97.2% to 100.0%) runs.
+# - Verdict: **reproduced**. Over every N that we tried, 172 of 1200 runs have a wrong entry, and
+#   0 after the judge.
+#
+# **Theorem 2, recovery.** Nearly all of each support is found, and so is any given entry.
+#
+# - Rule: The whole support is found in 95% of the runs, with N = 12 at σ = 0.2 and N = 24 at σ =
+#   0.433.
+# - Paper: With probability 1 − O(1/K). These are two promises, but one experiment.
+# - Ours: 200 of 200 (98.2% to 100.0%) runs.
+# - Verdict: **reproduced**. After the judge, 200 are exact.
+#
+# **Figure 9(a).** The least m for 100 successes in a row is linear in K.
+#
+# - Rule: Every search ends by N = 24, and the exponent of K is within 0.2 of 1.
+# - Paper: An exponent of 1.
+# - Ours: 12 of 12 searches end, with an exponent of 0.66.
+# - Verdict: **partly**. After the judge the exponent is 0.74.
+#
+# **Figure 9(b).** The time is linear in K and sublinear in n.
+#
+# - Rule: The exponent of K is within 0.2 of 1, and that of n is below 0.5.
+# - Paper: An exponent of 1 in K, and below 1 in n.
+# - Ours: 0.86 in K, and 0.19 in n.
+# - Verdict: **reproduced**. The judge multiplies the time by 2.1.
+#
+# **Figure 10.** D(β) is recovered if the perturbation is not too large.
+#
+# - Rule: At every M that we ran, 95% of the runs with a perturbation up to 0.15 succeed.
+# - Paper: Its text gives no values of M, and no threshold.
+# - Ours: 216, 300, 300 of 300 succeed, at M/K = 2, 3, 5.
+# - Verdict: **partly**. After the judge, 216, 300, 300 do. At a perturbation of 0 alone, 74, 100,
+#   100 of 100 succeed.
+#
+# **Majority voting under noise.** A majority of Θ(log K) runs recovers both vectors.
+#
+# - Rule: 95% of the trials are exact with 7 runs, the fewest for which the union bound promises
+#   that. The design has p\* = 0.052.
+# - Paper: With probability 1 − O(1/poly(K)).
+# - Ours: 83 of 100 (74.2% to 89.8%) at K = 50, against 22 with one run.
+# - Verdict: **not reproduced**. With 11 runs, 100 are exact.
+#
+# **Figure 9(a), in n.** The least m is sublinear in n.
+#
+# - Rule: The exponent of n is below 0.5.
+# - Paper: An exponent below 1.
+# - Ours: 0.15.
+# - Verdict: **holds (not counted)**. With N at most 24, the formula for m leaves no other
+#   outcome.
+#
+# **The sublinear cost.** For a large n, fewer than n measurements suffice.
+#
+# - Rule: By the formula, m < n at n = 2³² and K = 50.
+# - Paper: m = Θ(K polylog(n)).
+# - Ours: m < n from n = 1,278,901.
+# - Verdict: **holds (not counted)**. It beats asking each coordinate 13 times from n = 42,647.
+#
+# **Noise that is not Gaussian.** The robust algorithm should work with other noise too.
+#
+# - Rule: 95% of the runs are exact for each kind, at σ = 0.2.
+# - Paper: An expectation, with no experiment.
+# - Ours: 99, 98, 99 of 100, for uniform, laplace, student.
+# - Verdict: **holds (not counted)**. After the judge, 99, 98, 99.
+#
 # <!-- end -->
 
 # %% tags=["hide-input"]
@@ -750,7 +857,8 @@ claims = [
         paper="An exponent of 1.",
         ours=f"{len(found)} of {len(fig9a)} searches end, with an exponent of {m_K:.2f}.",
         holds=[len(found) == len(fig9a), abs(m_K - 1) <= 0.2],
-        note=f"After the judge the exponent is {judged_K:.2f}.",
+        note=f"After the judge, on other draws, it is {judged_K:.2f}. At a small K, failures that "
+        "no N removes raise the least N, and so lower the exponent.",
     ),
     Claim(
         "Figure 9(b)",
@@ -782,7 +890,9 @@ claims = [
         ours=f"{rate(enough.successes, trials)} at K = {sparsity}, against "
         f"{voting.successes[0]} with one run.",
         holds=[enough.rate >= OFTEN],
-        note=f"With {voting.runs.max()} runs, {voting.successes.iloc[-1]} are exact.",
+        note=f"With {voting.runs.max()} runs, {voting.successes.iloc[-1]} are exact. The claim is "
+        f"about a large K, and at this one a run misses {voting.missing[0] / sparsity:.2f} of the "
+        "entries.",
     ),
     Claim(
         "Figure 9(a), in n",

@@ -198,6 +198,14 @@ samples
 # At full size:
 #
 # <!-- table table4_samples: n; K; M-C; EM; EM+ -->
+#
+# | n | K | M-C | EM | EM+ |
+# | --- | --- | --- | --- | --- |
+# | 100 | 20 | 684 | 1150 | 500 |
+# | 500 | 50 | 1710 | 5250 | 2250 |
+# | 100 | 100 | 3420 | 1050 | 550 |
+# | 500 | 500 | 17,100 | 5250 | 2500 |
+#
 # <!-- end -->
 #
 # M-C's column follows $K$, and EM's follows $n$. So Mixed-Coloring wins when the vectors are sparse
@@ -268,9 +276,33 @@ chapter.save("table4_runs", runs.assign(ms=1e3 * runs.seconds))
 book.preview(fig)
 
 # %% [markdown]
-# At full size, with 100 trials of each:
+# At full size, each row has 100 trials, on draws of its own:
 #
 # <!-- table table4_runs: n; K; name = method; successes = exact; ms = mean time, ms -->
+#
+# | n | K | method | exact | mean time, ms |
+# | --- | --- | --- | --- | --- |
+# | 100 | 20 | M-C | 100 | 0.335 |
+# | 100 | 20 | EM | 97 | 4.26 |
+# | 100 | 20 | EM+ | 100 | 3.19 |
+# | 100 | 20 | M-C, as printed | 84 | 11.3 |
+# | 100 | 20 | M-C, after the judge | 97 | 1.3 |
+# | 500 | 50 | M-C | 100 | 0.389 |
+# | 500 | 50 | EM | 98 | 138 |
+# | 500 | 50 | EM+ | 99 | 42.8 |
+# | 500 | 50 | M-C, as printed | 82 | 26.5 |
+# | 500 | 50 | M-C, after the judge | 100 | 0.435 |
+# | 100 | 100 | M-C | 100 | 0.47 |
+# | 100 | 100 | EM | 98 | 4.16 |
+# | 100 | 100 | EM+ | 100 | 3.11 |
+# | 100 | 100 | M-C, as printed | 0 | 114 |
+# | 100 | 100 | M-C, after the judge | 100 | 0.824 |
+# | 500 | 500 | M-C | 100 | 1.71 |
+# | 500 | 500 | EM | 100 | 120 |
+# | 500 | 500 | EM+ | 100 | 45.4 |
+# | 500 | 500 | M-C, as printed | 0 | 697 |
+# | 500 | 500 | M-C, after the judge | 100 | 2.45 |
+#
 # <!-- end -->
 #
 # The gap in time widens with $n$, and it must. One least-squares fit costs about $m n^2$
@@ -329,6 +361,16 @@ fair.round(2)
 # At full size:
 #
 # <!-- table table4_fairer: name = method; n; K; m; trials; successes = exact -->
+#
+# | method | n | K | m | trials | exact |
+# | --- | --- | --- | --- | --- | --- |
+# | M-C, real queries | 100 | 20 | 684 | 100 | 100 |
+# | M-C, real queries | 500 | 50 | 1710 | 100 | 99 |
+# | M-C, real queries | 100 | 100 | 3420 | 100 | 98 |
+# | M-C, real queries | 500 | 500 | 17,100 | 100 | 100 |
+# | sparse EM | 100 | 20 | 342 | 100 | 100 |
+# | sparse EM | 500 | 50 | 855 | 100 | 100 |
+#
 # <!-- end -->
 #
 # Real queries do the job with the same number of measurements, so complex numbers are not the
@@ -397,6 +439,33 @@ print(f"As many Gaussian queries would fill {8 * 34.2 * 500 * 10**9 / 1e12:.0f} 
 # read them, and collects those of every chapter.
 #
 # <!-- verdicts 10 -->
+#
+# **Table IV, samples.** Mixed-Coloring needs this many times the samples of EM.
+#
+# - Rule: Each ratio is within a factor of 1.25 of the paper's. And on each problem, Algorithm 1
+#   as printed is exact in 95% of the trials at that sample size.
+# - Paper: 0.57, 0.33, 2.78, 3.00, at (n, K) = (100, 20), (500, 50), (100, 100), (500, 500).
+# - Ours: 0.59, 0.33, 3.26, 3.26. As printed, 84, 82, 0, 0 of 100 are exact.
+# - Verdict: **partly**. With the overlap rule, 100, 100, 100, 100 are exact. After the judge, 97,
+#   100, 100, 100 are.
+#
+# **Table IV, times.** Mixed-Coloring takes this fraction of the time of EM.
+#
+# - Rule: Each ratio is within a factor of 1.25 of the paper's, as for the samples.
+# - Paper: 0.00806, 0.00272, 0.0526, 0.027, at (n, K) = (100, 20), (500, 50), (100, 100), (500,
+#   500).
+# - Ours: 0.078, 0.0028, 0.11, 0.014.
+# - Verdict: **partly**. Mixed-Coloring is 9 to 355 times as fast. The paper calls its own 19 to
+#   368 times 'several orders of magnitude'.
+#
+# **The abstract's speed-up.** At n = 500 and K = 50, Mixed-Coloring is more than 300 times faster
+# than EM.
+#
+# - Rule: EM's mean time is over 300 times that of Algorithm 1, with the overlap rule.
+# - Paper: More than 300 times, with both in Python.
+# - Ours: 355 times, with Algorithm 1 compiled and EM on tuned algebra.
+# - Verdict: **reproduced**. After the judge it is 318 times. Against EM+ it is 110 times.
+#
 # <!-- end -->
 
 
@@ -428,7 +497,7 @@ if len(known):
             holds=close(known["samples, M-C / EM"], known["samples, paper"])
             + list(exact["M-C, as printed"] >= OFTEN * trials),
             note=f"With the overlap rule, {listed(exact['M-C'], 'd')} are exact. After the judge, "
-            f"{listed(exact['M-C, after the judge'], 'd')} are.",
+            f"on other draws, {listed(exact['M-C, after the judge'], 'd')} are.",
         ),
         Claim(
             "Table IV, times",
@@ -453,7 +522,8 @@ if (500, 50) in problems:
             ours=f"{gain['M-C']:.0f} times, with Algorithm 1 compiled and EM on tuned algebra.",
             holds=[gain["M-C"] > 300],
             note=f"After the judge it is {gain['M-C, after the judge']:.0f} times. Against EM+ it "
-            f"is {gain['M-C'] / gain['EM+']:.0f} times.",
+            f"is {gain['M-C'] / gain['EM+']:.0f} times. These ratios move by up to a half with "
+            "the load on the machine.",
             timed=True,
         )
     )

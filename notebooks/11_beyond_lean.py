@@ -490,6 +490,14 @@ targets.round(2)
 
 # %% [markdown]
 # <!-- table beyond_lean_targets: L; K; d; M; P; m/K; paper's m/K; trials; successes = exact -->
+#
+# | L | K | d | M | P | m/K | paper's m/K | trials | exact |
+# | --- | --- | --- | --- | --- | --- | --- | --- | --- |
+# | 2 | 1000 | 5 | 846 | 7 | 5.92 | 33.4 | 100 | 100 |
+# | 2 | 50 | 5 | 62 | 6 | 7.44 | 33.4 | 100 | 100 |
+# | 3 | 999 | 9 | 851 | 8 | 6.81 | 37.8 | 100 | 100 |
+# | 4 | 1000 | 7 | 543 | 13 | 7.06 | 40.3 | 100 | 100 |
+#
 # <!-- end -->
 #
 # ## When the assumptions fail
@@ -519,6 +527,30 @@ broken.round(2)
 # stronger decoder. The last column is the mean fraction of the true entries that end up in `coef`.
 #
 # <!-- table beyond_assumptions: case; design; method; successes = exact; coloured -->
+#
+# | case | design | method | exact | coloured |
+# | --- | --- | --- | --- | --- |
+# | as planned | paper | paper | 100 | 1 |
+# | as planned | paper | auto | 100 | 1 |
+# | as planned | lean | paper | 0 | 0.000208 |
+# | as planned | lean | auto | 100 | 1 |
+# | 10% equal entries, L = 2 | paper | paper | 0 | 0.488 |
+# | 10% equal entries, L = 2 | paper | auto | 100 | 1 |
+# | 10% equal entries, L = 2 | lean | paper | 0 | 5e-05 |
+# | 10% equal entries, L = 2 | lean | auto | 100 | 1 |
+# | 10% equal entries, L = 3 | paper | paper | 0 | 0.279 |
+# | 10% equal entries, L = 3 | paper | auto | 100 | 1 |
+# | 10% equal entries, L = 3 | lean | paper | 0 | 0 |
+# | 10% equal entries, L = 3 | lean | auto | 100 | 1 |
+# | half the non-zeros | paper | paper | 84 | 1 |
+# | half the non-zeros | paper | auto | 100 | 1 |
+# | half the non-zeros | lean | paper | 81 | 0.912 |
+# | half the non-zeros | lean | auto | 100 | 1 |
+# | a tenth of the non-zeros | paper | paper | 0 | 0.596 |
+# | a tenth of the non-zeros | paper | auto | 60 | 0.995 |
+# | a tenth of the non-zeros | lean | paper | 0 | 0.722 |
+# | a tenth of the non-zeros | lean | auto | 38 | 0.991 |
+#
 # <!-- end -->
 #
 # - The first case is the control, and it carries a warning. The lean plan counts on the stronger
@@ -568,6 +600,16 @@ broken.round(2)
 #     live = theory.lean_probability(0.5, count)
 #     least = count * 3 / theory.lean_threshold(live, 6)
 #     print(f"P = {count}: m/K = {least:.2f}, and {(1 - live) ** 6:.0e}")
+# ```
+#
+# ```text
+# P = 4: m/K = 3.68, and 9e-04
+# P = 5: m/K = 4.26, and 4e-05
+# P = 6: m/K = 4.93, and 2e-06
+# P = 7: m/K = 5.63, and 6e-08
+# P = 8: m/K = 6.36, and 2e-09
+# P = 9: m/K = 7.12, and 6e-11
+# P = 10: m/K = 7.88, and 2e-12
 # ```
 #
 # The fewest rows are cheapest. But the last number is the chance that none of a ball's bins can be

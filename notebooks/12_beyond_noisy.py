@@ -251,6 +251,16 @@ targets.round(2)
 # At full size there are 100 trials of each case.
 #
 # <!-- table beyond_noisy_targets: case; K; m; successes = exact; wrong; 68% covers; 95% covers -->
+#
+# | case | K | m | exact | wrong | 68% covers | 95% covers |
+# | --- | --- | --- | --- | --- | --- | --- |
+# | L = 2, integers | 50 | 10,080 | 100 | 0 | 0.681 | 0.946 |
+# | L = 2 | 50 | 10,080 | 100 | 0 | 0.687 | 0.952 |
+# | weights 0.7 and 0.3 | 50 | 20,160 | 100 | 0 | 0.671 | 0.942 |
+# | L = 3 | 60 | 14,400 | 99 | 0 | 0.666 | 0.949 |
+# | L = 4 | 80 | 26,136 | 100 | 0 | 0.676 | 0.95 |
+# | L = 2, long vectors | 500 | 136,320 | 100 | 0 | 0.68 | 0.948 |
+#
 # <!-- end -->
 #
 # The column *wrong* is the mean number of wrong entries. The last two are the fractions of true
@@ -580,6 +590,10 @@ for b in (10, 12, 20, 30):
 # print("N =", mc.LeanRobustDesign(n, K, weights=(0.9, 0.1), noise=sigma, smallest=1).repeats)
 # ```
 #
+# ```text
+# N = 31
+# ```
+#
 # </details>
 #
 # **3.** The noise is half as large again as you declared. What does the decoder do?
@@ -595,6 +609,11 @@ for b in (10, 12, 20, 30):
 #
 # louder = mc.simulate(design, truth, noise=1.5 * sigma, rng=2)
 # print(textwrap.fill(mc.decode(design, louder).message, 90))
+# ```
+#
+# ```text
+# Recovered 50 non-zeros in 2 vectors, which explain the measurements, though the noise is
+# about 0.29, not 0.2.
 # ```
 #
 # </details>

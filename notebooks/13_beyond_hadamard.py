@@ -378,6 +378,22 @@ targets.round(2)
 # At full size:
 #
 # <!-- table beyond_hadamard_targets: case; K; m; trials; successes; wrong; 95% covers -->
+#
+# | case | K | m | trials | successes | wrong | 95% covers |
+# | --- | --- | --- | --- | --- | --- | --- |
+# | L = 2 | 50 | 700 | 500 | 498 | 0 | 0.95 |
+# | queries of 0 and 1 | 50 | 700 | 500 | 498 | 0 | 0.95 |
+# | σ is not told | 50 | 700 | 500 | 499 | 0 | 0.952 |
+# | σ = 0 | 50 | 700 | 500 | 500 | 0 |  |
+# | σ = 1e-6 | 50 | 700 | 500 | 496 | 0 | 0.951 |
+# | all values are 1 | 50 | 700 | 500 | 500 | 0 | 0.949 |
+# | 2% outliers | 50 | 700 | 500 | 499 | 0 | 0.951 |
+# | 5% missing | 50 | 700 | 500 | 500 | 0 | 0.95 |
+# | weights 0.7 and 0.3 | 50 | 1500 | 500 | 498 | 0 | 0.951 |
+# | L = 3 | 60 | 1500 | 500 | 498 | 0 | 0.948 |
+# | L = 4 | 80 | 4000 | 500 | 500 | 0 | 0.95 |
+# | as planned, L is not told | 50 | 787 | 500 | 498 | 0 | 0.95 |
+#
 # <!-- end -->
 #
 # The column *wrong* is the mean number of wrong entries. The last one is the fraction of true
@@ -462,6 +478,15 @@ book.preview(fig)
 # tenth of the full range in a typical pixel.
 #
 # <!-- table beyond_hadamard_pictures: guess; portrait, dB; scan, dB -->
+#
+# | guess | portrait, dB | scan, dB |
+# | --- | --- | --- |
+# | their average | 14.1 | 14.1 |
+# | m = 0.25 n | 15.8 | 20.5 |
+# | m = 0.5 n | 18.6 | 22.8 |
+# | m = 1 n | 22.4 | 26.7 |
+# | m = 1.5 n | 26.7 | 31 |
+#
 # <!-- end -->
 #
 # Least squares knows nothing of the labels, and would give the average of the pictures however long
@@ -567,6 +592,13 @@ book.preview(fig)
 #     print(f"m = {m}: the error ends at {error:.0e}")
 # ```
 #
+# ```text
+# m = 1000: the error ends at 9e-01
+# m = 1500: the error ends at 8e-01
+# m = 2000: the error ends at 7e-06
+# m = 2500: the error ends at 5e-06
+# ```
+#
 # </details>
 #
 # **3.** Two equally likely vectors differ in just one entry, by 2. Can queries of $\pm 1$ say
@@ -585,6 +617,11 @@ book.preview(fig)
 #     plan = mc.HadamardDesign(256, noise=0.1, measurements=2000, nonnegative=nonnegative)
 #     answer = mc.decode(plan, mc.simulate(plan, twins, rng=0))
 #     print(f"nonnegative: {nonnegative}; complete: {answer.complete}; cause: {answer.cause}")
+# ```
+#
+# ```text
+# nonnegative: False; complete: False; cause: close_vectors
+# nonnegative: True; complete: True; cause: None
 # ```
 #
 # </details>

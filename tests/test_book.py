@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from nbval.plugin import get_sanitize_patterns
 
 from mixcolor import book, style
+from mixcolor.claims import Claim
 
 
 def notebook(**values):
@@ -116,3 +117,19 @@ def test_named_sweeps_resume_from_their_own_checkpoints(tmp_path):
     assert set(kept) == {"rates.jsonl", "search.jsonl"}
     assert counts() == ([0, 5], 1)
     assert kept == {path.name: path.read_bytes() for path in (tmp_path / "kept").iterdir()}
+
+
+def test_a_table_stops_at_a_trial_that_raises():
+    chapter = book.start(notebook(workers=1))
+    assert chapter.table("coin", coin, {"p": [0, 1]}, trials=3).successes.tolist() == [0, 3]
+    with pytest.warns(RuntimeWarning), pytest.raises(RuntimeError, match="'coin'.*TypeError"):
+        chapter.table("coin", coin, {"p": ["half"]}, trials=3)
+
+
+def test_only_a_saved_run_prints_verdicts_and_never_a_timed_one(tmp_path, capsys):
+    claims = [Claim("Table I", *"bcde", [True]), Claim("Time", *"bcde", [False], timed=True)]
+    book.start(notebook(output="")).verdicts("v", claims)
+    assert not capsys.readouterr().out
+    book.start(notebook(output=str(tmp_path))).verdicts("v", claims)
+    assert capsys.readouterr().out == "Table I: reproduced\nTime: see v.csv\n"
+    assert pd.read_csv(tmp_path / "v.csv").verdict.tolist() == ["reproduced", "not reproduced"]

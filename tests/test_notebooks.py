@@ -7,10 +7,11 @@ import shutil
 import subprocess
 import sys
 
+import jupytext
 import nbformat
 import pandas as pd
 import pytest
-from notebook_tools import ROOT, Pair, Problem, discover, run
+from notebook_tools import ROOT, Pair, Problem, discover, run, tags
 
 PAIRS = discover()
 every = pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair.name)
@@ -23,6 +24,24 @@ experiments = pytest.mark.parametrize(
 def test_pair_is_in_step_executed_and_clean(pair):
     pair.check_source()
     pair.check_committed()
+    pair.check_results()
+
+
+@every
+def test_a_chapter_links_back_on_and_to_the_contents(pair):
+    place = PAIRS.index(pair)
+    neighbours = [other.notebook.name for other in PAIRS[max(place - 1, 0) : place + 2]]
+    cells = pair.read(pair.notebook).cells
+    for target in {*neighbours, "../README.md#chapters"} - {pair.notebook.name}:
+        assert f"]({target})" in cells[0].source and f"]({target})" in cells[-1].source
+    assert f"(notebooks/{pair.notebook.name})" in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_jupyterlab_opens_a_pair_with_its_cells_folded():
+    manager = jupytext.TextFileContentsManager(root_dir=str(ROOT))
+    cells = manager.get("notebooks/01_tour.ipynb")["content"].cells
+    hidden = [cell.metadata.get("jupyter", {}).get("source_hidden", False) for cell in cells]
+    assert any(hidden) and hidden == ["hide-input" in tags(cell) for cell in cells]
 
 
 @every
@@ -80,7 +99,8 @@ from __future__ import annotations
 n: int = 10  # how many numbers to add
 output: str = ""  # folder for the table
 
-# %%
+# %% tags=["hide-input"]
+# Check the parameters.
 from mixcolor import book
 
 chapter = book.start(globals())
@@ -91,6 +111,14 @@ import time
 print(f"total {sum(range(n))} in {book.timed(time.time_ns() % 997)}")
 if output:
     chapter.save("total", {"n": [n], "total": [sum(range(n))]})
+
+# %% [markdown]
+# <!-- table total if n > 0: n; total = sum -->
+# <!-- end -->
+#
+# ```python
+# print("twice n is", 2 * n)
+# ```
 """
 
 
@@ -130,6 +158,30 @@ def test_changing_a_number_fails_but_a_timing_does_not(sample, tmp_path_factory)
         sample.check_defaults(tmp_path_factory.mktemp("run"))
 
 
+def test_a_solution_shows_its_answer_and_is_held_to_it(sample, tmp_path):
+    assert "```text\ntwice n is 20\n```" in sample.read(sample.notebook).cells[-1].source
+    replace(sample.script, "is 20", "is 21")
+    with pytest.raises(Problem, match="(?s)outputs differ.*21"):
+        sample.check_defaults(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["x = 1", "print(x)", "x = 2"], r"\['x'\] are set in two cells"),
+        (["x = 1\ndef f():\n    return x", "for x in (1, 2):\n    f()"], r"\['x'\]"),
+        (["x = 1", "x = x + 1"], r"\['x'\]"),
+        (["plt.plot([1])"], "fold this cell"),
+    ],
+)
+def test_a_cell_that_breaks_a_rule_is_refused(sample, cells, message):
+    sample.rewrite(sample.text + "\n# %%\ni = 1\nprint(i)\n\n# %%\ni = 2\nprint(i)\n")
+    sample.check_source()  # a name that stays within its cell may be used again
+    sample.rewrite(sample.text + "".join(f"\n# %%\n{cell}\n" for cell in cells))
+    with pytest.raises(Problem, match=message):
+        sample.check_source()
+
+
 def test_a_reference_of_other_code_fails(sample, tmp_path):
     replace(sample.notebook, "sum(range(n))", "n")
     with pytest.raises(Problem, match="stale"):
@@ -153,7 +205,7 @@ def stream(name, text):
 def test_what_nbval_would_pass_is_refused(sample, change, message):
     sample.check_committed()
     notebook = nbformat.read(sample.notebook, 4)
-    notebook.cells[-1].update(nbformat.from_dict(change))
+    notebook.cells[2].update(nbformat.from_dict(change))
     nbformat.write(notebook, sample.notebook)
     with pytest.raises(Problem, match=message):
         sample.check_committed()
@@ -189,3 +241,9 @@ def test_figures_run_at_full_size(sample):
     sample.figures()
     table = pd.read_csv(sample.root / "figures/total.csv")
     assert table.to_dict("records") == [{"n": 1000, "total": 499500}]
+    assert "| n | sum |" in sample.text
+    assert "| 1000 | 499,500 |" in sample.read(sample.notebook).cells[-1].source
+    sample.check_results()
+    replace(sample.root / "figures/total.csv", "499500", "499501")
+    with pytest.raises(Problem, match="stale"):
+        sample.check_results()

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 
+from mixcolor.claims import Claim
+
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPT = runpy.run_path(str(ROOT / "tools/verdicts.py"))
 page = SCRIPT["page"]
-HEADER = "item,claim,paper,ours,verdict,note\n"
+HEADER = "item,claim,paper,ours,verdict,note,rule,kind\n"
 
 
 def test_the_page_is_in_step_with_the_verdict_files():
@@ -27,22 +29,44 @@ def root(tmp_path):
 
 
 def test_only_the_marked_part_is_rewritten(root):
-    rows = 'Table I,"|y| and\np*",1.50,007,partly,\n'
+    rows = 'Table I,"|y| and\np*",1.50,007,partly,,Close.,claim\n'
+    rows += "Figure 5,b,c,d,reproduced,,e,example\n"
     (root / "figures/verdicts_03.csv").write_text(HEADER + rows)
     text = page(root)
     assert text.startswith("before\n") and text.endswith("after\n") and "stale" not in text
-    assert r"| Table I | \|y\| and p\* | 1.50 | 007 | partly |  |" in text
-    assert "0 reproduced, 1 partly, 0 not reproduced" in text
-    assert "`make figures NB=03`" in text and "(../notebooks/03_ratio.ipynb)" in text
+    assert r"**Table I.** \|y\| and p\*" in text
+    assert "- Rule: Close.\n- Paper: 1.50\n- Ours: 007\n- Verdict: **partly**." in text
+    assert "| Table I | partly | [3](../notebooks/03_ratio.ipynb) |" in text
+    assert "1 claims: 0 reproduced, 1 partly, 0 not reproduced" in text
+    assert "**Figure 5.**" in text.partition("## Outside the count")[2]
+
+
+def test_the_readme_repeats_the_count():
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    assert SCRIPT["tally"](SCRIPT["all_rows"](ROOT)) in readme
+
+
+@pytest.mark.parametrize(
+    ("holds", "verdict"),
+    [([True, True], "reproduced"), ([True, False], "partly"), ([False], "not reproduced")],
+)
+def test_a_verdict_follows_from_its_conditions(holds, verdict):
+    assert Claim("a", "b", "c", "d", "e", iter(holds)).row()["verdict"] == verdict
+
+
+def test_a_claim_that_could_not_fail_is_refused():
+    with pytest.raises(ValueError, match="no condition"):
+        Claim("a", "b", "c", "d", "e", [])
 
 
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("03", HEADER + "a,b,c,d,yes,\n", "the verdict 'yes'"),
+        ("03", HEADER + "a,b,c,d,yes,,e,claim\n", "the verdict 'yes'"),
         ("03", "item,verdict\na,partly\n", "with the columns"),
         ("03", HEADER, "a row or more"),
-        ("04", HEADER + "a,b,c,d,partly,\n", "exactly one chapter"),
+        ("03", HEADER + "a,b,c,d,partly,,e,hunch\n", "the kind 'hunch'"),
+        ("04", HEADER + "a,b,c,d,partly,,e,claim\n", "exactly one chapter"),
     ],
 )
 def test_a_bad_verdict_file_is_named(root, name, content, message):

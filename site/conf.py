@@ -1,0 +1,67 @@
+"""Sphinx's settings for `make site`. The source is the repository, with its stored outputs."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+import mixcolor
+
+ROOT = Path(__file__).resolve().parents[1]
+MANUAL = "notation reproduction package hadamard measurements notebooks performance sweeps decoder"
+
+project = html_title = "mixcolor"
+author = "The mixcolor developers"
+release = mixcolor.__version__
+html_show_copyright = False
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+root_doc = "README"
+include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "site/*.md"]
+
+nb_execution_mode = "off"
+nb_code_prompt_show = "Show the folded code"
+nb_code_prompt_hide = "Hide the folded code"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+default_role = "code"  # docstrings put names in single backticks
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+
+html_theme = "sphinx_book_theme"
+html_static_path = ["static"]
+html_css_files = ["site.css"]
+html_theme_options: dict[str, Any] = {"use_download_button": False}
+if repository := os.environ.get("REPOSITORY"):
+    html_theme_options |= {
+        "repository_url": repository,
+        "repository_branch": "main",
+        "use_repository_button": True,
+        "launch_buttons": {
+            "binderhub_url": "https://mybinder.org",
+            "notebook_interface": "jupyterlab",
+        },
+    }
+
+
+def add_contents(app: Any, name: str, source: list[str]) -> None:
+    """Give the README the site's navigation, which GitHub would show as raw text."""
+    parts = {
+        "The book": [f"notebooks/{path.stem}" for path in sorted(ROOT.glob("notebooks/*.ipynb"))],
+        "The manual": [*(f"docs/{page}" for page in MANUAL.split()), "site/reference"],
+    }
+    if name == root_doc:
+        for caption, pages in parts.items():
+            source[0] += "\n".join(["\n```{toctree}", ":hidden:", f":caption: {caption}", *pages])
+            source[0] += "\n```\n"
+
+
+def add_front_page(app: Any, error: Exception | None) -> None:
+    if error is None:
+        shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app: Any) -> None:
+    app.connect("source-read", add_contents)
+    app.connect("build-finished", add_front_page)
