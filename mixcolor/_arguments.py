@@ -76,7 +76,7 @@ def mixture_weights(weights: Any, components: int) -> tuple[float, ...]:
 
 
 def sparsities(n: int, sparsity: Any, components: Any, weights: Any = None) -> tuple[int, ...]:
-    """The non-zeros K_l of each vector, from a total or from one count a vector."""
+    """The non-zeros K_l of each vector, from a total or from one count per vector."""
     if components is None:
         lists = [value for value in (sparsity, weights) if _ndim(value) == 1]
         components = len(lists[0]) if lists else 2
@@ -89,7 +89,7 @@ def sparsities(n: int, sparsity: Any, components: Any, weights: Any = None) -> t
     else:
         raise ValueError(
             f"sparsity has {len(sparsity)} counts but components is {components}; "
-            "give one count a vector, or their total"
+            "give one count per vector, or their total"
         )
     if max(counts) > n:
         raise ValueError(

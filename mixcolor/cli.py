@@ -215,7 +215,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     sub = command(_simulate, "fill in a schedule from known vectors, as a dry run", "a CSV file")
-    sub.add_argument("truth", type=Path, help="a Matrix Market file with one vector a row")
+    sub.add_argument("truth", type=Path, help="a Matrix Market file with one vector per row")
     sub.add_argument("--noise", type=float, help="its standard deviation (default: the design's)")
     sub.add_argument("--seed", type=_whole, default=0, help="of the draws (default: 0)")
 

@@ -27,12 +27,12 @@ _UNIT_NOISE: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
 
 
 def as_vectors(name: str, vectors: Any) -> sparse.csr_array:
-    """One vector a row, as a CSR array of its own with no stored zeros."""
+    """One vector per row, as a CSR array of its own with no stored zeros."""
     array = vectors if sparse.issparse(vectors) else np.atleast_2d(np.asarray(vectors))
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {array.dtype}")
     if array.ndim > 2:
-        raise ValueError(f"{name} has shape {array.shape}; give one vector a row")
+        raise ValueError(f"{name} has shape {array.shape}; give one vector per row")
     rows = array if array.ndim == 2 else array.reshape(1, -1)
     rows = sparse.csr_array(rows, dtype=complex if array.dtype.kind == "c" else float, copy=True)
     if not np.isfinite(rows.data).all():
@@ -53,7 +53,7 @@ def quantise(beta: Any, step: float, levels: int) -> Any:
 
 
 def perturbation(beta: Any, step: float, levels: int) -> float:
-    """The largest |β_j - D(β_j)| / Δ."""
+    """The largest `|β_j - D(β_j)| / Δ`."""
     values = as_vectors("beta", beta).data
     return float(np.abs(values - quantise(values, step, levels)).max(initial=0) / step)
 

@@ -759,7 +759,8 @@ chapter.save("table3", table3)
 # - Rule: Every search ends by N = 24, and the exponent of K is within 0.2 of 1.
 # - Paper: An exponent of 1.
 # - Ours: 12 of 12 searches end, with an exponent of 0.66.
-# - Verdict: **partly**. After the judge the exponent is 0.74.
+# - Verdict: **partly**. After the judge, on other draws, it is 0.74. At a small K, failures that
+#   no N removes raise the least N, and so lower the exponent.
 #
 # **Figure 9(b).** The time is linear in K and sublinear in n.
 #
@@ -782,7 +783,8 @@ chapter.save("table3", table3)
 #   that. The design has p\* = 0.052.
 # - Paper: With probability 1 − O(1/poly(K)).
 # - Ours: 83 of 100 (74.2% to 89.8%) at K = 50, against 22 with one run.
-# - Verdict: **not reproduced**. With 11 runs, 100 are exact.
+# - Verdict: **not reproduced**. With 11 runs, 100 are exact. The claim is about a large K, and at
+#   this one a run misses 0.12 of the entries.
 #
 # **Figure 9(a), in n.** The least m is sublinear in n.
 #

@@ -446,8 +446,8 @@ print(f"As many Gaussian queries would fill {8 * 34.2 * 500 * 10**9 / 1e12:.0f} 
 #   as printed is exact in 95% of the trials at that sample size.
 # - Paper: 0.57, 0.33, 2.78, 3.00, at (n, K) = (100, 20), (500, 50), (100, 100), (500, 500).
 # - Ours: 0.59, 0.33, 3.26, 3.26. As printed, 84, 82, 0, 0 of 100 are exact.
-# - Verdict: **partly**. With the overlap rule, 100, 100, 100, 100 are exact. After the judge, 97,
-#   100, 100, 100 are.
+# - Verdict: **partly**. With the overlap rule, 100, 100, 100, 100 are exact. After the judge, on
+#   other draws, 97, 100, 100, 100 are.
 #
 # **Table IV, times.** Mixed-Coloring takes this fraction of the time of EM.
 #
@@ -464,7 +464,8 @@ print(f"As many Gaussian queries would fill {8 * 34.2 * 500 * 10**9 / 1e12:.0f} 
 # - Rule: EM's mean time is over 300 times that of Algorithm 1, with the overlap rule.
 # - Paper: More than 300 times, with both in Python.
 # - Ours: 355 times, with Algorithm 1 compiled and EM on tuned algebra.
-# - Verdict: **reproduced**. After the judge it is 318 times. Against EM+ it is 110 times.
+# - Verdict: **reproduced**. After the judge it is 318 times. Against EM+ it is 110 times. These
+#   ratios move by up to a half with the load on the machine.
 #
 # <!-- end -->
 

@@ -72,7 +72,8 @@ if side not in (32, 64, 128) or not all(8 <= b <= 32 for b in bits):
 #
 # $$
 # \mathcal H_1 = (1), \qquad
-# \mathcal H_{2k} = \begin{pmatrix} \mathcal H_k & \mathcal H_k \\ \mathcal H_k & -\mathcal H_k \end{pmatrix}.
+# \mathcal H_{2k} =
+# \begin{pmatrix} \mathcal H_k & \mathcal H_k \\ \mathcal H_k & -\mathcal H_k \end{pmatrix}.
 # $$
 #
 # The same rule multiplies by it without storing it. Take the sum and the difference of the two

@@ -210,7 +210,7 @@ class NoiselessDesign(BinnedDesign):
     Parameters
     ----------
     n : the dimension, up to 2**32, or 10**8 with real queries.
-    sparsity : K, the non-zeros of all vectors together, or one count a vector.
+    sparsity : K, the non-zeros of all vectors together, or one count per vector.
     components : L; follows from `sparsity` or `weights`, and is otherwise 2.
     weights : the chance that a measurement draws each vector; equal by default.
     real : whether the queries are real. The vectors may be complex either way.

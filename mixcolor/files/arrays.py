@@ -52,7 +52,7 @@ def _as_table(array: np.ndarray, m: int) -> np.ndarray:
 
 
 def npy_table(path: Path, m: int) -> np.ndarray:
-    """The array, with one row a measurement."""
+    """The array, with one row per measurement."""
     with parsing("a .npy file of numbers", "save a plain numeric array; pickles are never read"):
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     return _as_table(array, m)
@@ -71,7 +71,7 @@ def is_mat(start: bytes) -> bool:
 
 
 def mat_table(path: Path, m: int) -> np.ndarray:
-    """The variable y, or else the only one that fits, with one row a measurement.
+    """The variable y, or else the only one that fits, with one row per measurement.
 
     One damaged byte can crash SciPy's reader, so it runs in a process of its own. That runs this
     file as a script, which therefore imports nothing from the package.

@@ -17,7 +17,7 @@ _MOST_IN_A_BIN = 600  # guesses at one visit: all subsets of nine balls, or trip
 _FEW_UNREAD = 0.1  # of the bins; with more, the largest groups are a poor guess at the colours
 
 # No input may make a decode take more than about 20 times its usual work.
-_MOST_OVERALL = 400  # guesses a bin and vector; the hardest real signals need about 200
+_MOST_OVERALL = 400  # guesses per bin and vector; the hardest real signals need about 200
 _MOST_COLOURINGS = 6  # each takes half of a usual decode; the hardest real signals need three
 
 

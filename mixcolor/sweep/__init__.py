@@ -48,7 +48,7 @@ def sweep(
     seed
         A trial's generator depends only on this, its point and its number.
     workers
-        How many local processes: by default one a core, and 1 runs in this process. With
+        How many local processes: by default one per core, and 1 runs in this process. With
         `executor` or `scheduler`, how many workers to keep busy.
     executor, scheduler
         Any `concurrent.futures` executor, or the address of a Dask scheduler.
@@ -59,7 +59,7 @@ def sweep(
 
     Returns
     -------
-    One dict a point, as `pandas.DataFrame` takes them: the point; the counts ``trials``,
+    One dict per point, as `pandas.DataFrame` takes them: the point; the counts ``trials``,
     ``successes``, ``failures`` and ``errors``; ``rate`` with its 95% Clopper-Pearson interval
     ``low``, ``high``; the means of ``seconds`` and of each further number; and ``raised``, the
     ``(seed, message)`` of each trial that raised. Those count in no rate and no mean.
@@ -106,7 +106,7 @@ def least(
 
     Returns
     -------
-    One dict a point: the point; the value under the name `parameter`, or None; ``status``, which
+    One dict per point: the point; the value under the name `parameter`, or None; ``status``, which
     is ``"found"``, ``"capped"``, or ``"error"`` if a trial raised and so left its candidate
     undecided; ``cap``; the number of ``trials`` that the search rests on; and ``raised``.
 
