@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scipy.stats import binomtest
 
-__all__ = ["KINDS", "OFTEN", "VERDICTS", "Claim", "rate"]
+__all__ = ["KINDS", "OFTEN", "VERDICTS", "Claim", "listed", "rate"]
 
 VERDICTS = ("reproduced", "partly", "not reproduced")
 
@@ -51,6 +51,16 @@ class Claim:
         """Its line in a file of verdicts."""
         columns = ("item", "claim", "paper", "ours", "verdict", "note", "rule", "kind")
         return {name: getattr(self, name) for name in columns}
+
+
+def listed(values: Iterable[object], form: str = "") -> str:
+    """Values in a sentence, each in the format `form`.
+
+    >>> listed([1, 2, 3], ".1f")
+    '1.0, 2.0 and 3.0'
+    """
+    texts = [format(value, form) for value in values]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def rate(count: float, trials: float) -> str:

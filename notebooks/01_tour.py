@@ -59,10 +59,10 @@ rng = np.random.default_rng(seed)
 # $$y_i = x_i^{\mathsf H} \beta^{(\ell)} + w_i .$$
 #
 # Here $x^{\mathsf H}$ is the conjugate transpose, and $w_i$ is noise, which is zero until chapter
-# 8. With $L = 1$ this is compressed sensing.
+# 8. With $L = 1$ this is *compressed sensing*: finding one sparse vector from few measurements.
 #
-# The paper's motivation comes from neuroscience. A sensor is a filter whose weights $x_i$ you
-# design. More than one neuron is within its reach, each with its own sparse activity, and a reading
+# The paper's motivation comes from neuroscience. A sensor is a filter whose coefficients $x_i$ you
+# choose. More than one neuron is within its reach, each with its own sparse activity, and a reading
 # comes from whichever is active at that moment. Here are two toy neurons and a few readings.
 
 # %%
@@ -70,7 +70,7 @@ activity = np.zeros((2, 24))
 activity[0, [3, 10, 19]] = 1.0, 0.6, 0.9
 activity[1, [6, 14, 16]] = 0.7, 1.0, 0.5
 
-filters = rng.standard_normal((10, 24))  # one query a row
+filters = rng.standard_normal((10, 24))  # one query per row
 active = rng.integers(2, size=10)  # the secret labels
 readings = np.sum(filters * activity[active], axis=1)
 print("readings:", readings.round(2))
@@ -133,10 +133,15 @@ table[spikes].round(2).rename_axis(columns="coordinate")
 # measurements.
 #
 # The usual remedy, expectation-maximisation (EM), alternates between the two guesses. It can stall
-# in a local optimum, and each of its steps works on all $n$ coordinates. Mixed-Coloring uses a
-# freedom that EM leaves idle: **we choose the queries**.
+# in a local optimum, and each of its steps works on all $n$ coordinates. EM takes the queries as
+# given. Mixed-Coloring does better because **we choose the queries**.
 #
 # ## A recovery in ten lines
+#
+# The package is imported as `mc`, and a **design** is a whole list of queries. Here `n` is a
+# million, and `sparsity` is $K = 200$. The vectors are the rows of `truth`, a SciPy sparse array.
+# Such an array keeps only its `nnz` non-zeros, with their coordinates in `indices` and their values
+# in `data`.
 
 # %%
 design = mc.NoiselessDesign(n, sparsity, components=2, seed=seed)  # choose the queries
@@ -157,8 +162,10 @@ assert grade.wrong == 0 and (grade.exact or not result.complete)
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3), width_ratios=[1, 2])
 left.plot(y.real, y.imag, ".", color=style.UNCOLORED, ms=2)
 left.set(title="In: measurements with no labels", xlabel="real part", ylabel="imaginary part")
-right.plot(truth.indices, truth.data, "o", color="0.6", mfc="none", ms=8, mew=0.6, label="truth")
+right.plot([], [], "o", color="0.6", mfc="none", ms=8, mew=0.6, label="truth")
 for ell, row in enumerate(grade.order):
+    true, ring = truth[[ell]], {"mec": style.COLORS[ell], "mfc": "none", "ms": 8, "mew": 0.6}
+    right.plot(true.indices, true.data, "o", color=style.COLORS[ell], **ring)
     found, name = result.coef[[row]], rf"recovered $\beta^{{({ell + 1})}}$"
     right.plot(found.indices, found.data, style.MARKERS[ell], ms=3.5, label=name)
 right.set(title="Out: the two vectors", xlabel="coordinate", ylabel="value")
@@ -169,8 +176,8 @@ plt.show()
 
 # %% [markdown]
 # The queries are complex here, so the measurements on the left are too. Each ring on the right is a
-# true entry, and the mark inside it is what the decoder found. Only the order of the vectors is
-# beyond recovery, since nothing says which neuron is "the first".
+# true entry, in its vector's colour, and the mark inside it is what the decoder found. Only the
+# order of the vectors is beyond recovery, since nothing says which neuron is "the first".
 #
 # We told the design only $n$, $K$ and the number of vectors (`components`). The package's
 # **planner** chose the rest, with a margin for safety. Now make the vectors longer, with the same
@@ -188,7 +195,8 @@ for length in [10**5, 10**7, 10**9]:
 # %% [markdown]
 # The number of measurements does not move. That is the paper's Theorem 1: without noise, $m = CK$
 # measurements and time proportional to $K$ recover all but a tiny fraction of the non-zeros, for a
-# constant $C$. The price is precision, since one measurement has to carry the digits of a location.
+# constant $C$. But a larger $n$ needs more accurate measurements, because a location is read from
+# their digits.
 #
 # ## How it works
 #
@@ -208,7 +216,7 @@ for length in [10**5, 10**7, 10**9]:
 # of its vector as the ball's **colour**. Each sum is a **bin**: a few queries that look at the same
 # coordinates, among which there are only a few balls. Two things make this harder than our three
 # sums. We do not know where the balls are, and we do not know which vector answered. Three small
-# tricks deal with that.
+# tricks, called the **primitives**, deal with that.
 #
 # 1. **Which measurements belong together?** Ask $x_1$, $x_2$ and $x_1 + x_2$. If the answers add
 #    up, one vector gave all three.
@@ -256,7 +264,7 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 # - [7. The noiseless experiments](07_noiseless_experiments.ipynb): Theorem 1 and Figure 8.
 # - [10. EM against Mixed-Coloring](10_em_comparison.ipynb): Table IV, and what is unfair in it.
 #
-# **With noise.** These need chapters 2 to 5, and a little of 6.
+# **With noise.** These need chapters 2 to 7.
 #
 # - [8. The robust primitives](08_robust_primitives.ipynb): the same tricks, rebuilt to survive
 #   noise. Figures 6 and 7.

@@ -81,9 +81,9 @@ pd.DataFrame(rows, columns=["secret labels", "y1", "y2", "y3", "adds up"])
 # $$y_1 + y_2 - y_3 = x_1 (\beta^{(a)} - \beta^{(c)}) + x_2 (\beta^{(b)} - \beta^{(c)}) .$$
 #
 # Unless both differences vanish, this is a non-zero linear function of the queries, and it is zero
-# only on a hyperplane. Queries drawn from a continuous distribution land there with probability
-# zero. Queries drawn from a few values need not be so lucky. Let us force mixed labels, and count
-# the false passes.
+# only on a hyperplane. Queries drawn independently from a continuous distribution land there with
+# probability zero. Queries drawn from a few values need not be so lucky. Let us force mixed labels,
+# and count the false passes.
 
 
 # %%
@@ -234,11 +234,11 @@ book.preview(fig)
 # %% [markdown]
 # ![The chance of a pair against the repeats](../figures/pair_probability.png)
 #
-# The marks on the left are measured, and lie on the formula's curves. Repeats help quickly at
-# first, and then mostly tell us what we know already. It pays to let a good part of the pairs go,
-# and to spend the measurements on more bins. The paper's Table II has $R = V = 3$, 5 and 8 for
-# $L = 2$, 3 and 4, close to the peaks on the right; [chapter 6](06_density_evolution.ipynb) does
-# the full optimisation.
+# The marks on the left are measured, and lie on the formula's curves. The right panel divides $Q$
+# by the cost of a bin, and marks the peak of each curve. Repeats help quickly at first, and then
+# mostly tell us what we know already. It pays to let a good part of the pairs go, and to spend the
+# measurements on more bins. The paper chooses $R = V = 3$, 5 and 8 for $L = 2$, 3 and 4, which is
+# close to those peaks; [chapter 6](06_density_evolution.ipynb) does the full optimisation.
 #
 # ## Lessons
 #

@@ -136,7 +136,7 @@ shares = {"zeroton": 0 * beta, "singleton": beta, "doubleton": crowded}
 
 # %% [markdown]
 # Now a billion coordinates, with one, two or three balls in the bin. We check every answer against
-# the truth, and against the package's test.
+# the truth, and against the package's test. (The argument `real` is for a later section.)
 
 
 # %%
@@ -194,14 +194,15 @@ print(f"The ball at 2 is reported at {mirrored}.")
 #
 # ## Real queries
 #
-# A physical filter may have only real weights. The paper remarks that the test can be done with
-# real queries, but not how, so this construction is ours. Replace the hours of the clock by the
-# marks of a ruler:
+# A physical filter may have only real coefficients. The paper remarks that the test can be done
+# with real queries, but not how, so this construction is ours. Replace the hours of the clock by
+# the marks of a ruler:
 #
 # $$x_{2,j} = r_j g_j, \qquad g_j = \frac12 + \frac{j + 0.618\ldots}{n} .$$
 #
 # Now $r_j$ is a random real number. A singleton's ratio is the mark $g_j$. The irrational offset
-# keeps the marks clear of simple fractions such as 1.
+# keeps the marks clear of simple fractions. With a mark at 1, for instance, any two equal
+# measurements would pass for a singleton.
 
 # %%
 design = mc.NoiselessDesign(8, 1, 1, real=True, degree=1, bins=1, repeats=1, verifications=1)
@@ -249,19 +250,23 @@ faults = draws - limits.located + limits.accepted
 safe = limits[faults.groupby([limits.queries, limits.bits]).cumsum() == 0]
 largest = safe.groupby(["queries", "bits"]).n.max().map("{:.0e}".format)
 most = limits.groupby(["queries", "bits"]).accepted.max()
-pd.DataFrame({"no fault seen up to n": largest, f"most doubletons passed, of {draws}": most})
+pd.DataFrame({"no fault seen up to n": largest, f"false passes in {draws}, at the worst n": most})
 
 # %% tags=["hide-cell"]
 # Draw the quick run.
-fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
+fig, axes = plt.subplots(2, 2, figsize=(9, 5), sharex=True, sharey=True)
 for (queries, bits), part in limits.groupby(["queries", "bits"]):
-    line = {"color": "C2" if queries == "complex" else "C3", "ls": "-" if bits == 64 else "--"}
-    line |= {"marker": "o" if queries == "complex" else "s", "ms": 3.5}
-    style.plot_rate(left, part.n, part.located, draws, label=f"{queries}, {bits}-bit", **line)
-    style.plot_rate(right, part.n, part.accepted, draws, **line)
-left.set(xscale="log", xlabel="$n$", ylabel="rate (95% interval)", title="Singletons located")
-right.set(xscale="log", xlabel="$n$", ylabel="", title="Doubletons taken for singletons")
-fig.legend(loc="outside lower center", ncols=4)
+    left, right = axes[int(queries == "real")]
+    line = {"color": "C2", "ls": "-"} if bits == 64 else {"color": "C3", "ls": "--", "marker": "s"}
+    label = "double precision" if bits == 64 else "single precision"
+    style.plot_rate(left, part.n, part.located, draws, label=label, ms=3.5, **line)
+    style.plot_rate(right, part.n, part.accepted, draws, ms=3.5, **line)
+    left.set_title(f"Singletons located, {queries} queries")
+    right.set_title(f"Doubletons taken for singletons, {queries} queries")
+for ax in axes.flat:
+    ax.set(xscale="log", xlabel="$n$", ylabel="rate (95% interval)")
+    ax.label_outer()
+fig.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 chapter.save("ratio_test_limits", limits, fig)
 book.preview(fig)
 
@@ -271,8 +276,9 @@ book.preview(fig)
 # Complex queries fail safely: past their limit, the test declines to answer. Real queries reach
 # their limit sooner, and on the way they invent balls. (The false passes fall again only because
 # the test gives up when several marks fit.) A decoder runs the test many thousands of times, so it
-# must stay well to the left of where these curves move: the package stops at $n = 2^{32}$ for
-# complex queries and $10^8$ for real ones.
+# must stay well to the left of where these curves move: in double precision, the package stops at
+# $n = 2^{32}$ for complex queries and $10^8$ for real ones. In single precision, $n$ should be no
+# more than a thousand or so.
 #
 # ### One more test, for free
 #

@@ -114,8 +114,9 @@ for name, guess in guesses.items():
 pd.DataFrame({"guess": map(str, guesses.values()), "what is left": outcomes.values()}, [*guesses])
 
 # %% [markdown]
-# A wrong guess costs nothing but time: we keep the pair, and try again when we know more. A right
-# one ends in either of two ways.
+# A guess that fails costs nothing but time. It may even be right, with too many unknown balls still
+# left, so we keep the pair and try again when we know more. A guess that passes ends in either of
+# two ways.
 #
 # | what is left | what we learn |
 # |---|---|
@@ -123,7 +124,7 @@ pd.DataFrame({"guess": map(str, guesses.values()), "what is left": outcomes.valu
 # | a singleton | The same, with one more ball, which may be new. |
 #
 # The first, with a guess of two balls that were each found as singletons, is called a **strong
-# doubleton**. It is how the decoder gets its first facts about colour.
+# doubleton**. It **links** the two balls, and is how the decoder gets its first facts about colour.
 #
 # Which guesses should we try? A bin with $k$ known balls has $2^k$ subsets. But once some balls
 # have colours, there are just $L$ natural guesses: *this pair is blue, so peel all the blue balls
@@ -142,7 +143,9 @@ vectors = ["abcd", "uvwz"]
 # %% [markdown]
 # To run it for real, the folded cell finds eight coordinates of a design, `big`, that are wired
 # like this. It adds a few bins that show $a$, $b$, $u$ and $v$ as singletons and as two strong
-# doubletons. It leaves the measurements of each bin in a row of `y`.
+# doubletons. It leaves the vectors in `truth`, the bins of each coordinate in `bins_of`, and the
+# measurements of each bin in a row of `y`. `at` gives the coordinate of a ball's name, and
+# `name_at` goes the other way.
 
 # %% tags=["hide-input"]
 # Find coordinates that are wired so, and measure.
@@ -169,7 +172,8 @@ print("The coordinates:", at)
 # nothing of `holds`.
 
 # %%
-known = [{at[name]: truth[ell, at[name]] for name in vectors[ell][:2]} for ell in range(2)]
+start = [[at["a"], at["b"]], [at["u"], at["v"]]]
+known = [{j: truth[ell, j] for j in start[ell]} for ell in range(2)]  # the balls of each colour
 rounds, log = [{name_at[j] for balls in known for j in balls}], []
 while True:
     gains = []
@@ -230,9 +234,10 @@ plt.show()
 
 # %% [markdown]
 # *The paper's Figure 5, with orange for its red.* Circles are balls, squares are consistent pairs,
-# and a dashed edge has been peeled. Pair 2 is no use in round 1, when it still has two unknown
-# balls; finding $c$ elsewhere unlocks it. This chain reaction is the peeling decoder of sparse
-# graph codes, with a guess added for the colour.
+# and both are filled once their colour is known. A dashed edge leads to a ball that was known in
+# time to be peeled. Pair 2 is no use in round 1, when it still has two unknown balls; finding $c$
+# elsewhere unlocks it. This chain reaction is the peeling decoder of sparse graph codes, with a
+# guess added for the colour.
 #
 # ## The overlap trap
 #
@@ -279,10 +284,10 @@ sizes["chance of any"] = hypergeom.sf(0, sizes.n, sizes.K // 2, sizes.K // 2)
 sizes.round(2)
 
 # %% [markdown]
-# Overlap is the rule once $K$ is well past $2 \sqrt n$, and real signals, which favour the same
-# coordinates, get there sooner. (The paper says that overlap vanishes whenever $K / n$ does. It
-# takes $K / \sqrt n$ to vanish.) [The next chapter](05_noiseless_decoder.ipynb) measures what the
-# trap does to a whole decoder.
+# Overlap is usual once $K$ is well past $2 \sqrt n$, and real signals, which favour the same
+# coordinates, get there sooner. (The paper remarks that overlap vanishes with $K / n$, for certain
+# distributions. For uniform supports, it takes $K / \sqrt n$ to vanish.)
+# [The next chapter](05_noiseless_decoder.ipynb) measures what the trap does to a whole decoder.
 #
 # ## Lessons
 #
@@ -360,7 +365,7 @@ sizes.round(2)
 #
 # - Rule: No wrong guess passes, for vectors that meet Assumption 1.
 # - Paper: Almost surely.
-# - Ours: Where the supports overlap, a wrong guess leaves the result 'singleton'.
+# - Ours: In an example built to overlap, a wrong guess gives the result 'singleton'.
 # - Verdict: **not reproduced**. With the overlap rule, the result is 'unresolved'.
 #
 # **Overlap of supports.** Independent supports stop overlapping as n grows, if K = o(n).
@@ -368,8 +373,8 @@ sizes.round(2)
 # - Rule: For uniform supports with K = n^0.6, the chance falls from n = 10⁴ to n = 10⁸.
 # - Paper: The chance of an overlap vanishes, for supports from 'certain distributions'.
 # - Ours: It goes from 0.80 to 1.0000, by the exact formula.
-# - Verdict: **not reproduced**. For uniform supports, as in the paper's experiments, it takes K =
-#   o(√n).
+# - Verdict: **does not hold (not counted)**. For uniform supports, as in the paper's experiments,
+#   it takes K = o(√n).
 #
 # **Guess-and-check's example.** Peeling the known ball off a doubleton reveals the other.
 #
@@ -400,7 +405,7 @@ claims = [
         "If the peeled pair passes the ratio test, the guess was right.",
         rule="No wrong guess passes, for vectors that meet Assumption 1.",
         paper="Almost surely.",
-        ours=f"Where the supports overlap, a wrong guess leaves the result '{literal.kind}'.",
+        ours=f"In an example built to overlap, a wrong guess gives the result '{literal.kind}'.",
         holds=[literal.kind != "singleton"],
         note=f"With the overlap rule, the result is '{careful.kind}'.",
     ),
@@ -412,6 +417,7 @@ claims = [
         ours=f"It goes from {overlap[0]:.2f} to {overlap[1]:.4f}, by the exact formula.",
         holds=[overlap[1] < overlap[0]],
         note="For uniform supports, as in the paper's experiments, it takes K = o(√n).",
+        kind="untested",
     ),
     Claim(
         "Guess-and-check's example",

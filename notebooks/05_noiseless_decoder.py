@@ -89,9 +89,9 @@ tiny = next(design for design in designs if (graph_of(design) == H).all())
 
 # %%
 queries = tiny.queries().toarray()
-r, W = queries[::3].sum(axis=0) / tiny.degree, np.exp(2j * np.pi / 5)
-r1, r2 = r, r * W ** np.arange(5)
-by_rule = np.array([row * h for h in H for row in (r1, r2, r1 + r2)])
+r = queries[::3].sum(axis=0) / tiny.degree  # each r_j is in the first query of d bins
+x1, x2 = r, r * np.exp(2j * np.pi * np.arange(5) / 5)
+by_rule = np.array([row * h for h in H for row in (x1, x2, x1 + x2)])
 queries_agree = np.allclose(queries, by_rule) and np.allclose(abs(r), 1)
 queries_agree
 
@@ -141,9 +141,9 @@ design = table_two(10**5, sparsity, seed)
 truth = mc.random_mixture(design.n, sparsity, rng=rng)
 y, labels = mc.simulate(design, truth, return_labels=True, rng=rng)
 
-share = design.degree / design.bins
+chance = design.degree / design.bins
 print(f"{design.bins} bins of 9 measurements: m = {len(y):,}, for n = {design.n:,}")
-print(f"An average bin has {share * design.n:,.0f} coordinates and {share * sparsity:.1f} balls.")
+print(f"An average bin has {chance * design.n:,.0f} coordinates and {chance * sparsity:.1f} balls.")
 
 # %% [markdown]
 # Here are the first bins of this run. The colours are the secret labels, which the decoder never
@@ -181,14 +181,15 @@ plt.show()
 
 # %% [markdown]
 # *The paper's Figure 4, filled in from a run.* A vector's pair is lost wherever its colour is
-# absent from one of the three groups.
+# absent from the answers to one of the three queries.
 #
 # ## Watch it work
 #
 # The paper's **Algorithm 1** has five steps.
 #
 # 1. Find the consistent pairs, by the summation check.
-# 2. Find the singletons, by the ratio test. Their balls have a location and a value, but no colour.
+# 2. Find the singletons, by the ratio test. These *singleton balls* have a location and a value,
+#    but no colour.
 # 3. Find the strong doubletons, by guess-and-check. Each is a **link** between two balls of one
 #    colour.
 # 4. Take the $L$ largest **components**, and give each its own colour. A component is a set of
@@ -209,10 +210,11 @@ frames = mc.trace(design, y, method="paper")
 pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 
 # %% [markdown]
-# A round of peeling may only confirm what is known. The last stage is not in the paper. It is the
-# work of the package's **judge**, which checks the answer against the measurements. Its *proof of
-# colours* keeps a ball only if no other colouring would fit them, so it can withhold an entry but
-# never add one. We shall see below why it is there.
+# The last round of peeling may colour nothing new; the decoder stops when a round reads no further
+# pair. The last stage is not in the paper. It is the work of the package's **judge**, which checks
+# the answer against the measurements. Its *proof of colours* keeps a ball only if no other
+# colouring would fit them, so it can withhold an entry but never add one. We shall see below why it
+# is there.
 #
 # The pictures use the truth to put each vector's
 # balls in a cloud of their own, with linked balls close together.
@@ -370,8 +372,8 @@ chapter.save("fig5_run", steps, fig)
 plt.show()
 
 # %% [markdown]
-# *Figure 5 again, cut out of a random run.* Balls are named by their locations, and dashed edges
-# have been peeled.
+# *Figure 5 again, cut out of a random run.* Balls are named by their locations. Here a hollow ball
+# is one that has no colour yet, and dashed edges have been peeled.
 #
 # ## Algorithm 1 in a page
 #
@@ -463,7 +465,8 @@ def mixed_coloring(design, y, refuse_overlap=True):
 
 # %% [markdown]
 # That is all. Nothing in it loops over the $n$ coordinates, and each round does a little work for
-# each pair. Does it agree with the package, both on the components of step 4 and on the answer?
+# each pair. Does it agree with the package, both on the components of step 4, which we drew as
+# `largest`, and on the answer?
 
 # %%
 estimate, sizes = mixed_coloring(design, y)
@@ -482,7 +485,9 @@ print("the same as the truth:  ", mc.score(estimate, truth).exact)
 # One line of `attempt` is not in the paper: the overlap rule from
 # [chapter 4](04_guess_and_check.ipynb). We run our decoder with and without it, on sizes at which
 # supports often overlap. `chapter.table` repeats a trial at each point of a grid, counts its
-# successes, and averages its other numbers.
+# successes, and averages its other numbers. Its columns `low` and `high` bound the rate of success
+# with 95% confidence. The sizes and the number of `trials` are among the folded parameters at the
+# top of the chapter.
 
 
 # %%
@@ -513,7 +518,7 @@ trap.round(2)
 #
 # | n | K | overlap rule | trials | exact | shared coordinates | wrong entries |
 # | --- | --- | --- | --- | --- | --- | --- |
-# | 100,000 | 1200 | no | 100 | 63 | 3.63 | 677 |
+# | 100,000 | 1200 | no | 100 | 63 | 3.63 | 677.38 |
 # | 100,000 | 1200 | yes | 100 | 99 | 3.58 | 0 |
 #
 # <!-- end -->
@@ -565,7 +570,11 @@ grades[["correct", "wrong", "missing", "says complete"]]
 # | **with the overlap rule** | the package's compiled Algorithm 1 | `with_the_overlap_rule` |
 # | **after the judge** | what `decode(method="paper")` returns | `after_the_judge` |
 #
-# Here they are on vectors that share many coordinates.
+# The second escapes the trap in a slightly different way from our page. It sets aside the pairs
+# that it has read, and where a guess holds the location that it leaves, it adds the guessed value
+# back. The paper can be read as setting pairs aside too, so the first is our most literal reading.
+#
+# Here are all three, on vectors that share many coordinates.
 
 # %%
 short = table_two(200, 60, seed)
@@ -582,8 +591,8 @@ pd.DataFrame(scores, index=[*by_version])[["correct", "wrong", "missing"]]
 # ## A real signal
 #
 # Two recordings come with matplotlib's sample data: a membrane potential and an EEG. Neither is
-# sparse in time, so we keep the largest terms of each one's cosine transform. This time the queries
-# are real, as a sensor's would be.
+# sparse in time, so `recordings(keep)` keeps the 150 largest terms of each one's cosine transform.
+# This time the queries are real, as a sensor's would be.
 
 # %%
 beta = recordings(keep)
@@ -706,7 +715,7 @@ plt.show()
 # - Ours: The giants have 40 and 34 balls, and 120 of 120 are recovered.
 # - Verdict: **holds (not counted)**.
 #
-# **Figure 3.** Each bin asks r₁, r₂ and r₁ + r₂, masked by its row of H.
+# **Figure 3.** Each bin asks the same three queries, masked by its row of H.
 #
 # - Rule: The package's queries follow that rule on the paper's graph.
 # - Paper: n = 5, M = 3 and d = 2.
@@ -748,7 +757,7 @@ claims = [
     ),
     Claim(
         "Figure 3",
-        "Each bin asks r₁, r₂ and r₁ + r₂, masked by its row of H.",
+        "Each bin asks the same three queries, masked by its row of H.",
         rule="The package's queries follow that rule on the paper's graph.",
         paper="n = 5, M = 3 and d = 2.",
         ours=f"{np.isclose(queries, by_rule).sum()} of {queries.size} entries agree.",

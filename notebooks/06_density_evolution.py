@@ -43,7 +43,7 @@ from scipy.sparse import csgraph
 
 import mixcolor as mc
 from mixcolor import style, theory
-from mixcolor.claims import Claim
+from mixcolor.claims import Claim, listed
 
 style.use()
 if sparsity < 1000:
@@ -139,9 +139,9 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 plt.show()
 
 # %% [markdown]
-# These are the thirty balls of the first vector. More bins mean fewer balls in each, and so more
-# singleton balls and more links. With thirty balls, luck plays a large part. With thousands it
-# averages out, and the scraps join into one giant component at a sharp value of $M$.
+# These are the thirty balls of the first vector. In this range, more bins mean fewer balls in each,
+# and so more singleton balls and more links. With thirty balls, luck plays a large part. With
+# thousands it averages out, and the scraps join into one giant component at a sharp value of $M$.
 #
 # We now follow the decoder through its stages, and ask at each what fraction of the balls it has
 # reached.
@@ -175,7 +175,8 @@ plt.show()
 # $$
 #
 # The ball has $d$ tries at being alone, so it is a singleton ball with probability
-# $q_s = 1 - (1 - \rho_1)^d$. Here are the numbers for the paper's $M = 3.71K$.
+# $q_s = 1 - (1 - \rho_1)^d$. Here are the numbers for the paper's $M = 3.71K$. The package's module
+# `theory` has all the formulas of this chapter, and we check ours against it.
 
 # %%
 Q, lam = (1 - 0.5**V) * (1 - 0.5**R) ** 2, d / (2 * 3.71)
@@ -195,8 +196,9 @@ print(f"Q = {Q:.3f}, λ = {lam:.3f}, ρ1 = {rho1:.3f}, ρ2 = {rho2:.3f}, q_s = {
 # q_d = 1 - (1 - \rho_1)^{d-1} .
 # $$
 #
-# The number of links at a ball is its **degree**. Dividing the links among the singleton balls
-# gives their **mean degree**,
+# (The subscripts of $q_s$ and $q_d$ stand for singleton and doubleton.) The number of links at a
+# ball is its **degree** in the graph of links. This is not the package's argument `degree`, which
+# is $d$. Dividing the links among the singleton balls gives their **mean degree**,
 #
 # $$
 # \theta = \frac{d \rho_2 q_d^2}{q_s} .
@@ -280,7 +282,8 @@ plt.show()
 # $$
 #
 # This is the **recursion**. It starts from what the giants leave, $p_2 = 1 - \zeta q_s$, and goes
-# on with $p_{j+1} = f(p_j)$. (The paper counts the singletons as step 1 and the giants as step 2.)
+# on with $p_{j+1} = f(p_j)$. (The numbering is the paper's: $p_3$ is what the first round leaves.)
+# The argument `printed` is for later.
 
 
 # %%
@@ -352,7 +355,8 @@ plt.show()
 #
 # **Near $p = 0$.** Since $f(0) > 0$, the staircase stops just short of zero, at a point $p^\ast$
 # where $f(p^\ast) = p^\ast$. This is the **error floor**. It is made of balls that never share a
-# live bin with another ball of their colour. Slide to the far right, and you will see it rise.
+# live bin with another ball of their colour. It is too low to see in the strip, but it shows at the
+# far right of the slider.
 #
 # ## Do real runs agree?
 #
@@ -387,7 +391,7 @@ agreement = pd.DataFrame(
         "predicted": [q_s, theta, zeta * q_s, *recursion(lam)[1:4]],
         "measured": large.loc[3.71, names + later].astype(float).to_numpy(),
     },
-    index=pd.Index(names + [f"uncoloured at step {j}" for j in (3, 4, 5)], name="quantity"),
+    index=pd.Index(names + [f"uncoloured after round {k}" for k in (1, 2, 3)], name="quantity"),
 )
 chapter.save("density_evolution_stages", agreement)
 agreement.map("{:.3g}".format)
@@ -400,16 +404,17 @@ agreement.map("{:.3g}".format)
 # | quantity | predicted | measured |
 # | --- | --- | --- |
 # | singleton balls | 0.752 | 0.752 |
-# | mean degree | 1.9 | 1.89 |
+# | mean degree | 1.90 | 1.89 |
 # | giant components | 0.576 | 0.584 |
-# | uncoloured at step 3 | 0.0477 | 0.0353 |
-# | uncoloured at step 4 | 3.48e-05 | 1.26e-05 |
-# | uncoloured at step 5 | 5.12e-06 | 2.1e-06 |
+# | uncoloured after round 1 | 0.0477 | 0.0353 |
+# | uncoloured after round 2 | 3.48e-05 | 1.26e-05 |
+# | uncoloured after round 3 | 5.12e-06 | 2.10e-06 |
 #
 # <!-- end -->
 #
 # A few lines of probability predict the first two stages to a percent or two, and follow peeling
-# down through five orders of magnitude. The runs are always a little ahead.
+# down through five orders of magnitude. At full size, peeling is a little ahead of the prediction.
+# (The last rows stand for only a few balls per run, so a quick run can fall on either side.)
 # [We shall see why](#a-closer-look), but first we put the predictions to use.
 #
 # ## The cheapest design
@@ -421,7 +426,9 @@ agreement.map("{:.3g}".format)
 # - a slope $f'(1)$ above 1;
 # - an error floor of at most $10^{-5}$.
 #
-# `theory.best_parameters` tries every $d$, $R$ and $V$, with $M/K$ in steps of 0.01.
+# `theory.best_parameters` tries every $d$, $R$ and $V$, with $M/K$ in steps of 0.01. It uses the
+# paper's own formula for the mean degree, which is slightly larger than ours. At $M = 3.71K$ it
+# gives 2.003, where we found 1.895.
 
 # %%
 best = {L: theory.best_parameters(L) for L in (2, 3, 4)}
@@ -513,8 +520,15 @@ book.preview(fig)
 #
 # ### The paper's $q_d$ is a little too large
 #
-# We needed the chance that a ball of a *given* doubleton is a singleton ball. The paper uses the
-# chance for a ball that is in *some* doubleton, which is larger. In `theory`, `printed=True`
+# In stage 2 we needed the chance that a ball of a *given* doubleton is a singleton ball, and our
+# $q_d$ is that chance. The paper uses the chance for a ball that is in *some* doubleton, which is
+# larger:
+#
+# $$
+# \frac{1 - (1 - \rho_1)^d - (1 - \rho_2)^d + (1 - \rho_1 - \rho_2)^d}{1 - (1 - \rho_2)^d} .
+# $$
+#
+# In `theory`, `printed=True`
 # selects the paper's formula. The search above used it, since the paper's tables rest on it.
 #
 # ### The links are not quite random
@@ -530,8 +544,12 @@ book.preview(fig)
 # g_k(a) = 1 - (1 - a)^k - (1 - \rho_1)^k + (1 - \rho_1 - a)^k .
 # $$
 #
+# The four terms are 1, less the chance of no tie, less the chance of never being alone, plus the
+# chance of both. (One bin cannot be a singleton and a tie at once.)
+#
 # A bin makes such a tie if it is a doubleton whose other ball does the same with its $d - 1$ other
-# bins. So $a = \rho_2 \, g_{d-1}(a)$, and the giant holds a fraction $g_d(a)$ of the balls.
+# bins. So $a = \rho_2 \, g_{d-1}(a)$, and the giant holds a fraction $g_d(a)$ of the balls. We call
+# this the **exact giant**. In the code, `edge_fraction` is $\rho_k$.
 
 
 # %%
@@ -577,11 +595,18 @@ c = np.linspace(2.4, 4.6, 300)
 single, _, corrected = predictions(d / (2 * c), printed=False)
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
 ax.plot(c, single, color=style.UNCOLORED, label="singleton balls, theory")
-ax.plot(curve.c, curve["singleton balls"], "s", color=style.UNCOLORED, label="measured")
-ax.plot(c, predictions(d / (2 * c), True)[2], ":", color=style.THEORY, label="giant, as printed")
-ax.plot(c, corrected, "--", color=style.THEORY, linewidth=1, label="giant, corrected $q_d$")
-ax.plot(c, exact_giant(d / (2 * c)), color=style.THEORY, linewidth=1, label="giant, by the tree")
-ax.plot(curve.c, curve["giant components"], "o", color=style.COLORS[0], label="measured")
+ax.plot(curve.c, curve["singleton balls"], "s", color=style.UNCOLORED, label="the same, measured")
+ax.plot(
+    c,
+    predictions(d / (2 * c), True)[2],
+    ":",
+    color=style.COLORS[5],
+    label="giant, the paper's $q_d$",
+)
+ax.plot(c, corrected, "--", color=style.COLORS[2], linewidth=1, label="giant, our $q_d$")
+ax.plot(c, exact_giant(d / (2 * c)), color=style.THEORY, linewidth=1, label="exact giant")
+ax.plot(curve.c, curve["giant components"], "o", color=style.COLORS[0], label="giant, measured")
+ax.axvline(c[np.argmax(predictions(d / (2 * c), False)[1] > 1)], color="0.85", zorder=0)
 ax.set(
     xlabel="bins per non-zero, M / K", ylabel="fraction of all balls", title=f"K = {curve.K[0]:,}"
 )
@@ -592,24 +617,24 @@ book.preview(fig)
 # %% [markdown]
 # ![The singleton balls and the giant component against M](../figures/giant_component.png)
 #
-# The giant appears just after the mean degree passes 1, and then grows fast. At $M = 3.71K$, the
-# runs side with both corrections:
+# The giant appears just after the mean degree passes 1, at the vertical line, and then grows fast.
+# At $M = 3.71K$, the runs side with both corrections:
 #
-# <!-- table initial_fractions: quantity; as printed; corrected = corrected q_d; tree = by the tree;
-# measured -->
+# <!-- table initial_fractions: quantity; as printed = the paper's q_d; corrected = our q_d; tree =
+# exact giant; measured -->
 #
-# | quantity | as printed | corrected q_d | by the tree | measured |
+# | quantity | the paper's q_d | our q_d | exact giant | measured |
 # | --- | --- | --- | --- | --- |
 # | singleton balls | 0.752 | 0.752 | 0.752 | 0.752 |
-# | mean degree | 2 | 1.9 | 1.9 | 1.89 |
-# | giant components | 0.6 | 0.576 | 0.585 | 0.584 |
+# | mean degree | 2.00 | 1.90 | 1.90 | 1.89 |
+# | giant components | 0.600 | 0.576 | 0.585 | 0.584 |
 #
 # <!-- end -->
 #
 # ### The decoder is faster than the recursion
 #
-# With fewer bins, peeling takes more rounds, and the runs pull far ahead of the recursion. There
-# are two reasons.
+# From here on we start the recursion from the exact giant. With fewer bins, peeling takes more
+# rounds, and the runs pull far ahead of it. There are two reasons.
 #
 # 1. The recursion colours one ball at a time. But a small component is already known to have one
 #    colour. When peeling reaches any of its balls, the decoder colours all of it in the same round.
@@ -618,6 +643,24 @@ book.preview(fig)
 #
 # The tree lets us allow for both. In each round, a bin ties a ball to the colour if it resolves the
 # ball by peeling, or if it links the ball to a singleton ball that is coloured in this same round.
+#
+# Let $u$ be the chance that a ball with $d - 1$ bins is coloured, and $s$ the chance that it is a
+# singleton ball as well. Primes mark their values after the round. A bin resolves a ball with
+# probability $a_0 = Q(e^{-\lambda (1 - u)} - e^{-\lambda})$, as before, and the new links add to
+# that:
+#
+# $$
+# a = a_0 + \rho_2 (s' - s), \qquad s' = g_{d-1}(a) .
+# $$
+#
+# Any other ball has no links, so it is coloured if it is never alone and some bin resolves it:
+#
+# $$
+# u' = s' + (1 - \rho_1)^{d-1} - (1 - \rho_1 - a_0)^{d-1} .
+# $$
+#
+# The same formulas with $d$ bins give the fraction that we count. In the code, $u$, $s$, $a_0$ and
+# $a$ are `coloured`, `singles`, `peeled` and `tied`.
 
 
 # %%
@@ -655,7 +698,11 @@ for ax, c in zip(axes, large.index, strict=True):
     ax.semilogy(steps, series["theory"], "--", color=style.THEORY, label="the paper's recursion")
     ax.semilogy(steps, series["decoder"], color=style.THEORY, lw=1, label="the decoder's recursion")
     ax.plot(steps[seen], series["measured"][seen], "o", label="measured")
-    ax.set(title=f"M = {c}K", xlabel="step, j", ylabel="uncoloured fraction, $p_j$")
+    ax.set(
+        title=f"M = {c}K",
+        xlabel="j (2 is the giants, 3 is round 1)",
+        ylabel="uncoloured fraction, $p_j$",
+    )
     ax.label_outer()
 axes[0].legend(title="both start from the exact giant")
 chapter.save("density_evolution", rounds, fig)
@@ -666,27 +713,28 @@ book.preview(fig)
 #
 # Here are the numbers of the right panel, where $M = 3.1K$.
 #
-# <!-- table density_evolution if j <= 6: j = step; theory, 3.1K = the paper's recursion; decoder,
-# 3.1K = the decoder's recursion; measured, 3.1K = measured -->
+# <!-- table density_evolution if j <= 6: j; theory, 3.1K = the paper's recursion; decoder, 3.1K =
+# the decoder's recursion; measured, 3.1K = measured -->
 #
-# | step | the paper's recursion | the decoder's recursion | measured |
+# | j | the paper's recursion | the decoder's recursion | measured |
 # | --- | --- | --- | --- |
 # | 2 | 0.867 | 0.867 | 0.869 |
 # | 3 | 0.725 | 0.664 | 0.669 |
 # | 4 | 0.444 | 0.257 | 0.266 |
 # | 5 | 0.0746 | 0.00593 | 0.00823 |
-# | 6 | 6.17e-05 | 1.18e-06 | 1.3e-06 |
+# | 6 | 6.17e-05 | 1.18e-06 | 1.30e-06 |
 #
 # <!-- end -->
 #
-# That closes the gap. The paper's recursion is too slow, but it errs on the safe side and ends at
+# That closes the gap. From the exact giant, the paper's recursion is too slow, but it ends at
 # nearly the same floor. So it remains a sound way to choose a design.
 #
 # ### A design point is not a threshold
 #
-# The paper reads its constants $C$ as the place where recovery begins. But its search asked for
-# twice the mean degree that a giant needs. That margin is sensible at a finite $K$. To find where
-# recovery begins for a very large $K$, we drop the margin and use the corrected formulas.
+# The paper reads its constants $C$ as the place where recovery becomes reliable. But its search
+# asked for twice the mean degree that a giant needs. That margin is sensible at a finite $K$. To
+# find the threshold for a very large $K$, we ask only that the exact giant exists, and search over
+# all designs again.
 
 # %% tags=["hide-input"]
 # Search again, with no margin.
@@ -694,10 +742,12 @@ limit = pd.DataFrame([search(L, margin=1, printed=False) for L in PRINTED]).set_
 limit["Table I"] = table2["m/K"].droplevel("d")
 limit["margin"] = limit["Table I"] / limit["m/K"]
 chapter.save("threshold", limit)
-limit[["m/K", "Table I", "margin"]].round(2).rename(columns={"m/K": "threshold, m/K"})
+limit[["m/K", "Table I", "margin"]].round(2).set_axis(
+    ["threshold, m/K", "the paper's C", "their ratio"], axis=1
+)
 
 # %% [markdown]
-# [Chapter 7](07_noiseless_experiments.ipynb) measures where recovery begins in real runs.
+# [Chapter 7](07_noiseless_experiments.ipynb) measures where real runs become reliable.
 #
 # ### Three assumptions of the proof
 #
@@ -706,7 +756,8 @@ limit[["m/K", "Table I", "margin"]].round(2).rename(columns={"m/K": "threshold, 
 # 1. **The graph is tree-like.** The chance that a neighbourhood of fixed depth has a cycle falls
 #    about as $1/K$.
 # 2. **Runs concentrate.** The uncoloured fraction of a single run is close to its mean.
-# 3. **Small components stay small.** Apart from the giant, they have $O(\log K)$ balls.
+# 3. **Small components stay small.** Apart from the giant, they have at most a constant times
+#    $\log K$ balls, which is written $O(\log K)$.
 #
 # We can test each directly. Depth 1 is the tree of Figure 11, and depth 2 unfolds each of its
 # leaves once more.
@@ -760,8 +811,8 @@ chapter.save("lemmas", lemmas)
 # | K | cycle, depth 1 | cycle, depth 2 | scatter of p₃ | second component |
 # | --- | --- | --- | --- | --- |
 # | 1000 | 0.489 | 1 | 0.0153 | 6.06 |
-# | 10,000 | 0.0646 | 1 | 0.00393 | 10.8 |
-# | 100,000 | 0.0064 | 0.987 | 0.00132 | 16.6 |
+# | 10,000 | 0.0646 | 1 | 0.00393 | 10.85 |
+# | 100,000 | 0.00640 | 0.987 | 0.00132 | 16.57 |
 #
 # <!-- end -->
 #
@@ -778,8 +829,8 @@ chapter.save("lemmas", lemmas)
 #
 # - One vector sees a design through $d$ and two numbers: the chance $Q$ that a bin is live, and
 #   the load $\lambda$.
-# - Three things must hold. A mean degree above 1 seeds the colours, a slope above 1 spreads them,
-#   and a low floor finishes the job.
+# - Reliable recovery needs three things. A mean degree above 1 seeds the colours, a slope above 1
+#   spreads them, and a low floor finishes the job.
 # - None of these involves $n$, and $K$ enters only through $M/K$. That is why $m = CK$.
 # - The paper's tables follow exactly from its formulas. They include a margin, so they are design
 #   points and not thresholds.
@@ -852,9 +903,10 @@ chapter.save("lemmas", lemmas)
 # are one search.
 #
 # - Rule: Every M/K, R and V is the same, every p\* is within 10⁻⁷, and the same d is best.
-# - Paper: 24 designs; the best cost 33.39, 37.80, 40.32 times K.
-# - Ours: 24 agree; the best cost 33.39, 37.80, 40.32 times K.
-# - Verdict: **reproduced**. With no margin, the threshold is 26.28, 29.55, 31.29 times K.
+# - Paper: 24 designs; the best cost 33.39, 37.80 and 40.32 times K.
+# - Ours: 24 agree; the best cost 33.39, 37.80 and 40.32 times K.
+# - Verdict: **reproduced**. A new search, with no margin and with corrected formulas, gives
+#   26.28, 29.55 and 31.29 times K.
 #
 # **Singleton balls.** A fraction q_s of the balls are singleton balls.
 #
@@ -875,42 +927,46 @@ chapter.save("lemmas", lemmas)
 # - Rule: At Table II's design, the runs are within 1% of the formula; within 10% is partly.
 # - Paper: 0.600, by its formula.
 # - Ours: 0.584, the mean of 100 runs at K = 100,000.
-# - Verdict: **partly**. The tree gives 0.585.
+# - Verdict: **partly**. Our exact giant is 0.585. At M = 3.1K the formula is far off, with 0.240
+#   against 0.131.
 #
 # **Small components.** All other components have O(log K) balls.
 #
-# - Rule: At each K, the second largest is on average below the Erdős–Rényi bound, which is a
-#   constant times log K.
-# - Paper: The bound is 24, 33, 42 at K = 1000, 10000, 100000.
-# - Ours: 6.1, 10.8, 16.6 balls.
+# - Rule: At each K, the second largest is on average below the Erdős–Rényi bound, a constant
+#   times log K. It is 24, 33 and 42 at K = 1000, 10000 and 100000.
+# - Paper: O(log K), with no constant given.
+# - Ours: 6.1, 10.8 and 16.6 balls.
 # - Verdict: **reproduced**.
 #
-# **The tree-like lemma.** A neighbourhood of fixed depth has a cycle with a chance of about 1/K.
+# **The tree-like lemma, at depth 1.** A neighbourhood of fixed depth has a cycle with a chance of
+# about 1/K.
 #
 # - Rule: At depth 1 the chance falls at least fivefold with each tenfold K. That leaves a factor
 #   of two for the lemma's logarithm.
 # - Paper: O(log(K) / K) at depth 1.
-# - Ours: 0.49, 0.065, 0.0064 at K = 1000, 10000, 100000.
-# - Verdict: **reproduced**. At depth 2 the chance is still 0.99 at the largest K.
+# - Ours: 0.49, 0.065 and 0.0064 at K = 1000, 10000 and 100000.
+# - Verdict: **reproduced**. At depth 2 the chance is still 0.99 at the largest K, so these sizes
+#   cannot test deeper trees.
 #
 # **The recursion.** It gives the mean uncoloured fraction after each round.
 #
-# - Rule: As printed, it is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.
+# - Rule: From the exact giant, it is within 0.02 of the runs after every round, at M = 3.71K and
+#   at 3.1K.
 # - Paper: The mean converges to it as K grows.
-# - Ours: The largest gaps are 0.016, 0.159, at K = 100,000.
-# - Verdict: **partly**. From the exact giant they are 0.008, 0.178.
+# - Ours: The largest gaps are 0.008 and 0.178, at K = 100,000.
+# - Verdict: **partly**. From the paper's own giant they are 0.016 and 0.159.
 #
 # **The concentration lemma.** The uncoloured fraction of a run is close to its mean.
 #
-# - Rule: Its standard deviation at step 3 at least halves with each tenfold K. For independent
-#   balls it would fall by √10.
+# - Rule: Its standard deviation after round 1 at least halves with each tenfold K. For
+#   independent balls it would fall by √10.
 # - Paper: Any fixed deviation has a chance that tends to zero.
-# - Ours: 0.015, 0.0039, 0.0013 at K = 1000, 10000, 100000.
+# - Ours: 0.015, 0.0039 and 0.0013 at K = 1000, 10000 and 100000.
 # - Verdict: **reproduced**.
 #
 # **Cost of the floor.** C grows no faster than log(1/p\*).
 #
-# - Rule: For L = 2, 3 and 4, the cost per digit never rises as the floor falls.
+# - Rule: For L = 2, 3 and 4, C over the number of digits never rises as the floor falls.
 # - Paper: C = O(log(1/p\*)).
 # - Ours: For L = 2, C goes from 32.3 to 44.4 as p\* goes from 0.001 to 1e-12.
 # - Verdict: **holds (not counted)**. This follows from the formulas alone, and no run could
@@ -921,7 +977,7 @@ chapter.save("lemmas", lemmas)
 #
 # - Rule: It is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.
 # - Paper: It has no such recursion.
-# - Ours: The largest gaps are 0.001, 0.010.
+# - Ours: The largest gaps are 0.001 and 0.010.
 # - Verdict: **holds (not counted)**.
 #
 # <!-- end -->
@@ -937,10 +993,6 @@ gaps = {
 }
 two = cost[cost.L == 2]["m/K"]
 per_digit = cost.assign(each=cost["m/K"] / cost.digits).groupby("L").each.diff().dropna()
-
-
-def listed(values, form):
-    return ", ".join(format(value, form) for value in values)
 
 
 def formula(item, claim, name, note=""):
@@ -963,7 +1015,8 @@ claims = [
         paper=f"{len(paper)} designs; the best cost {listed(theirs['m/K'], '.2f')} times K.",
         ours=f"{same.sum()} agree; the best cost {listed(table2['m/K'], '.2f')} times K.",
         holds=[same.all(), theirs.index.equals(table2.index) and robust],
-        note=f"With no margin, the threshold is {listed(limit['m/K'], '.2f')} times K.",
+        note="A new search, with no margin and with corrected formulas, gives "
+        f"{listed(limit['m/K'], '.2f')} times K.",
     ),
     formula("Singleton balls", "A fraction q_s of the balls are singleton balls.", names[0]),
     formula(
@@ -976,40 +1029,44 @@ claims = [
         "Giant components",
         "They hold a fraction ζ q_s of the balls.",
         names[2],
-        f"The tree gives {check.tree.iloc[2]:.3f}.",
+        f"Our exact giant is {check.tree.iloc[2]:.3f}. At M = 3.1K the formula is far off, with "
+        f"{1 - rounds.at[2, 'as printed, 3.1K']:.3f} against {large.at[3.1, names[2]]:.3f}.",
     ),
     Claim(
         "Small components",
         "All other components have O(log K) balls.",
         rule="At each K, the second largest is on average below the Erdős–Rényi bound, "
-        "which is a constant times log K.",
-        paper=f"The bound is {listed(lemmas.bound, '.0f')} at K = {listed(lemmas.K, 'd')}.",
+        f"a constant times log K. It is {listed(lemmas.bound, '.0f')} at "
+        f"K = {listed(lemmas.K, 'd')}.",
+        paper="O(log K), with no constant given.",
         ours=f"{listed(lemmas.second, '.1f')} balls.",
         holds=lemmas.second < lemmas.bound,
     ),
     Claim(
-        "The tree-like lemma",
+        "The tree-like lemma, at depth 1",
         "A neighbourhood of fixed depth has a cycle with a chance of about 1/K.",
         rule="At depth 1 the chance falls at least fivefold with each tenfold K. "
         "That leaves a factor of two for the lemma's logarithm.",
         paper="O(log(K) / K) at depth 1.",
         ours=f"{listed(lemmas['cycle 1'], '.2g')} at K = {listed(lemmas.K, 'd')}.",
         holds=lemmas["cycle 1"].to_numpy()[1:] <= lemmas["cycle 1"].to_numpy()[:-1] / 5,
-        note=f"At depth 2 the chance is still {lemmas['cycle 2'].iloc[-1]:.2f} at the largest K.",
+        note=f"At depth 2 the chance is still {lemmas['cycle 2'].iloc[-1]:.2f} at the largest K, "
+        "so these sizes cannot test deeper trees.",
     ),
     Claim(
         "The recursion",
         "It gives the mean uncoloured fraction after each round.",
-        rule="As printed, it is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.",
+        rule="From the exact giant, it is within 0.02 of the runs after every round, at "
+        "M = 3.71K and at 3.1K.",
         paper="The mean converges to it as K grows.",
-        ours=f"The largest gaps are {listed(gaps['as printed'], '.3f')}, at K = {sparsity:,}.",
-        holds=[gap < 0.02 for gap in gaps["as printed"]],
-        note=f"From the exact giant they are {listed(gaps['theory'], '.3f')}.",
+        ours=f"The largest gaps are {listed(gaps['theory'], '.3f')}, at K = {sparsity:,}.",
+        holds=[gap < 0.02 for gap in gaps["theory"]],
+        note=f"From the paper's own giant they are {listed(gaps['as printed'], '.3f')}.",
     ),
     Claim(
         "The concentration lemma",
         "The uncoloured fraction of a run is close to its mean.",
-        rule="Its standard deviation at step 3 at least halves with each tenfold K. "
+        rule="Its standard deviation after round 1 at least halves with each tenfold K. "
         "For independent balls it would fall by √10.",
         paper="Any fixed deviation has a chance that tends to zero.",
         ours=f"{listed(lemmas.scatter, '.2g')} at K = {listed(lemmas.K, 'd')}.",
@@ -1018,7 +1075,7 @@ claims = [
     Claim(
         "Cost of the floor",
         "C grows no faster than log(1/p*).",
-        rule="For L = 2, 3 and 4, the cost per digit never rises as the floor falls.",
+        rule="For L = 2, 3 and 4, C over the number of digits never rises as the floor falls.",
         paper="C = O(log(1/p*)).",
         ours=f"For L = 2, C goes from {two.min():.1f} to {two.max():.1f} "
         f"as p* goes from {max(floors):g} to {min(floors):g}.",

@@ -51,7 +51,7 @@ from scipy import stats
 
 import mixcolor as mc
 from mixcolor import style, theory, versions
-from mixcolor.claims import OFTEN, Claim, rate
+from mixcolor.claims import OFTEN, Claim, listed, rate
 
 style.use()
 if not set(components) <= {2, 3, 4}:
@@ -69,8 +69,9 @@ if votes < 1:
 # ## One trial
 #
 # We take the cheapest designs of chapter 6. They fix $d$, $R$ and $V$ for each $L$, and we buy more
-# measurements by adding bins, since $m = (2R + V) M$. The column $C$ is the $m/K$ that density
-# evolution recommends.
+# measurements by adding bins, since $m = (2R + V) M$. They are in the table `paper`. Its column $C$
+# is the $m/K$ that density evolution recommends, and its last column is the $m/K$ at which the
+# paper timed the decoder.
 
 # %% tags=["hide-input"]
 # The paper's values.
@@ -88,8 +89,8 @@ paper
 
 # %% [markdown]
 # A trial draws everything afresh: the graph, the supports, the Gaussian values, and the vector
-# behind each measurement. It succeeds only if **every** non-zero comes back, with the right value
-# and in the right vector.
+# behind each measurement. Its budget $m/K$ is called `ratio` in the code. It succeeds only if
+# **every** non-zero comes back, with the right value and in the right vector.
 #
 # Chapter 5 named [three versions of Algorithm 1](05_noiseless_decoder.ipynb). Unless we say
 # otherwise, this chapter runs the one *with the overlap rule*. It has no judge to hide its
@@ -140,8 +141,9 @@ for ratio in (14, 22, 34):
 #
 # ## How many measurements?
 #
-# Now we repeat the trial over a grid of budgets $m/K$, to which we add the recommended $C$. This is
-# the paper's Figure 8(a).
+# Now we repeat the trial over a grid of budgets $m/K$, to which we add the recommended $C$. The
+# lists of $L$, $K$ and budgets are among the folded parameters, and $n = 100{,}000$. This is the
+# paper's Figure 8(a).
 
 # %%
 grid = [
@@ -192,6 +194,7 @@ reliable = rates[rates.rate >= OFTEN].groupby(["L", "K"]).ratio.min()
 at_C = rates[rates.ratio == rates.L.map(paper.C)].set_index(["L", "K"]).assign(reliable=reliable)
 at_C = at_C.assign(judged=at_C.judged * trials)[["reliable", "ratio", "successes", "judged"]]
 chapter.save("fig8a_onset", at_C)
+print(f"Successes in {trials} trials. A blank was not run.")
 rates.pivot(index="ratio", columns=["L", "K"], values="successes").map("{:.0f}".format).replace(
     "nan", ""
 )
@@ -208,8 +211,8 @@ rates.pivot(index="ratio", columns=["L", "K"], values="successes").map("{:.0f}".
 #   succeed. Peeling can now spread from a small component. But Algorithm 1 starts its $L$ colours
 #   from the $L$ largest components, and it is luck whether those belong to $L$ different vectors.
 #   If each were a fair draw, the chance would be $L!/L^L$, which is the grey line.
-# - **Right of the dashed line**, the mean degree is above 1. Each vector grows one giant component,
-#   and luck drops out.
+# - **Right of the dashed line**, the mean degree is above 1. Each vector grows one giant component.
+#   As the giants outgrow the other components, luck drops out and the rate climbs to 1.
 # - **At the solid line**, which is $C$, recovery is reliable.
 # - **At the far right**, the rate can sag a little, because the error floor rises. Exercise 1 looks
 #   at that.
@@ -223,15 +226,15 @@ rates.pivot(index="ratio", columns=["L", "K"], values="successes").map("{:.0f}".
 #
 # | L | K | 95% from m/K | C | exact at C | after the judge |
 # | --- | --- | --- | --- | --- | --- |
-# | 2 | 300 | 30 | 33.4 | 100 | 100 |
-# | 2 | 1200 | 30 | 33.4 | 100 | 100 |
-# | 2 | 3600 | 28 | 33.4 | 100 | 100 |
+# | 2 | 300 | 30 | 33.39 | 100 | 100 |
+# | 2 | 1200 | 30 | 33.39 | 100 | 100 |
+# | 2 | 3600 | 28 | 33.39 | 100 | 100 |
 # | 3 | 300 | 36 | 37.8 | 99 | 99 |
 # | 3 | 1200 | 34 | 37.8 | 100 | 100 |
 # | 3 | 3600 | 32 | 37.8 | 98 | 98 |
-# | 4 | 300 | 40.3 | 40.3 | 100 | 100 |
-# | 4 | 1200 | 36 | 40.3 | 100 | 100 |
-# | 4 | 3600 | 36 | 40.3 | 100 | 100 |
+# | 4 | 300 | 40.32 | 40.32 | 100 | 100 |
+# | 4 | 1200 | 36 | 40.32 | 100 | 100 |
+# | 4 | 3600 | 36 | 40.32 | 100 | 100 |
 #
 # <!-- end -->
 #
@@ -293,7 +296,9 @@ book.preview(fig)
 # ## When it fails, is it wrong?
 #
 # A decoder can fail in two ways. It can leave an entry out, or it can report one that is false. The
-# paper's **Theorem 1** makes three promises about that, for a large $K$ and $m \ge CK$.
+# paper's **Theorem 1** makes three promises about that. They are for a large $K$, and for a design
+# that meets the conditions of chapter 6 with an error floor of $p^\ast$. Below, $O(1/K)$ means at
+# most a constant over $K$.
 #
 # 1. **No false discovery.** Each entry of the answer is either the true value or zero.
 # 2. **Support recovery.** With probability $1 - O(1/K)$, at most a fraction $p^\ast$ of each
@@ -329,7 +334,7 @@ chapter.save("false_discovery", counts)
 counts.filter(regex="trials|wrong")
 
 # %% [markdown]
-# These are the runs, out of 100, that have at least one wrong entry:
+# At full size, these are the runs out of 100 that have at least one wrong entry:
 #
 # <!-- table false_discovery: L; ratio = m/K; wrong, as printed = as printed; wrong, with the
 # overlap rule = with the overlap rule; wrong, after the judge = after the judge -->
@@ -338,9 +343,9 @@ counts.filter(regex="trials|wrong")
 # | --- | --- | --- | --- | --- |
 # | 2 | 22 | 48 | 49 | 0 |
 # | 2 | 26 | 28 | 25 | 0 |
-# | 2 | 33.4 | 2 | 0 | 0 |
+# | 2 | 33.39 | 2 | 0 | 0 |
 # | 3 | 37.8 | 4 | 0 | 0 |
-# | 4 | 40.3 | 5 | 0 | 0 |
+# | 4 | 40.32 | 5 | 0 | 0 |
 #
 # <!-- end -->
 #
@@ -349,9 +354,10 @@ counts.filter(regex="trials|wrong")
 # - **The overlap trap** of chapter 4 strikes the printed version at any budget. It strikes more
 #   often as $K^2 / n$ grows.
 # - **Too few measurements** defeat the overlap rule as well. With no giants, the two largest
-#   components can belong to one vector. Algorithm 1 then gives that vector two colours, and reports
-#   its entries in both rows. The theorem promises nothing at such budgets, but the decoder does not
-#   know that it is below them.
+#   components can belong to one vector. Algorithm 1 then gives that vector two colours, and splits
+#   its entries between two rows. The theorem promises nothing at such budgets, but the decoder does
+#   not know that it is below them. At a small $K$ the same accident can happen even at $C$, though
+#   it is too rare to show in this table.
 #
 # The judge withholds both kinds. It is ours, so the paper gets no credit for the last column.
 #
@@ -365,7 +371,7 @@ counts.filter(regex="trials|wrong")
 # $(p^\ast)^{d/(d-1)}$, which is a little under $p^\ast$.
 
 # %%
-Q, lam = theory.pair_probability(1 / 2, 3, 3), theory.load(1 / 2, 9, 8)
+Q, lam = theory.pair_probability(1 / 2, 3, 3), theory.load(1 / 2, degree=9, bins=8)
 floor = float(theory.error_floor(Q, lam, 9))
 expected = floor ** (9 / 8)
 print(f"With d = 9 and M = 8K, p* = {floor:.4f}. We expect to miss {expected:.4f} of the balls.")
@@ -433,14 +439,15 @@ book.preview(fig)
 #
 # On the left, the fraction that is missed scatters less as $K$ grows, so more and more runs stay
 # within $p^\ast$. On the right, the cloud is level: small entries are found as often as large ones.
-# Its thickness is that of coin tosses, as the appendix checks.
+# Its spread is what chance alone would give if all entries were alike, as the appendix checks.
 #
 # ## From almost all to all
 #
 # The misses fall at random, so a second, independent design misses *other* entries. The paper
 # proposes to run the whole algorithm several times, and to take a **majority vote** on each entry.
 # An entry is then lost only if over half of the runs miss it. That chance falls exponentially with
-# the number of runs, so about $\log K$ runs recover everything.
+# the number of runs. The chance of losing *any* entry is at most $K$ times as large, which is
+# called the **union bound**. So about $\log K$ runs recover everything.
 #
 # We can do better. A run that reports zero has probably just missed the entry, so it should
 # **abstain**. One sighting is then enough, and $k$ runs lose an entry with probability at most
@@ -498,8 +505,8 @@ book.preview(fig)
 # ![Missing entries and success against the number of runs](../figures/majority_vote.png)
 #
 # A straight line on the left means that each further run divides the loss by the same factor. A
-# design that almost never recovers everything by itself does so after a few runs, and abstention
-# saves over half of them.
+# design that almost never recovers everything by itself does so after several runs. With abstention
+# it takes fewer than half as many.
 
 # %% [markdown]
 # ## Lessons
@@ -509,8 +516,8 @@ book.preview(fig)
 # - Time follows $K$. The dimension $n$ enters only through the precision of the ratio test.
 # - Algorithm 1 can return wrong entries, through the overlap trap or when it has too few
 #   measurements. It needs the overlap rule, and a check of its answer.
-# - With enough measurements it only leaves entries out, and it treats all entries alike. That is
-#   why voting works.
+# - With enough measurements it is almost never wrong. It leaves a few entries out, and it treats
+#   all entries alike. That is why voting works.
 #
 # ## Exercises
 #
@@ -592,34 +599,36 @@ book.preview(fig)
 #
 # - Rule: For each L and the largest K, 95% of the trials succeed at C, and that level is not
 #   reached below 0.9C.
-# - Paper: 33.39, 37.80, 40.32 times K, for L = 2, 3, 4.
-# - Ours: At K = 3600, 100, 98, 100 of 100 succeed at C, but 95% do from 28, 32, 36 times K.
-# - Verdict: **partly**. After the judge, 100, 98, 100 succeed at C. As printed, and at K = 300,
-#   98, 96, 95 of 100 do.
+# - Paper: 33.39, 37.80 and 40.32 times K, for L = 2, 3 and 4.
+# - Ours: At K = 3600, 100, 98 and 100 of 100 succeed at C, but 95% do from 28, 32 and 36 times K.
+# - Verdict: **partly**. After the judge, 100, 98 and 100 succeed at C. As printed, and at K =
+#   300, 98, 96 and 95 of 100 do. The paper does not give its K. At K = 300, 95% succeed from 30,
+#   36 and 40.32 times K.
 #
 # **Figure 8(b).** The time is linear in K and independent of n.
 #
 # - Rule: For each L, the exponent of K is within 0.2 of 1, and the slowest n takes at most 1.25
-#   times as long as the fastest.
+#   times as long as the fastest, summed over K.
 # - Paper: An exponent of 1, and a ratio of 1.
-# - Ours: Exponents of 0.99, 0.97, 0.87, and ratios of 1.07, 1.11, 1.16.
+# - Ours: Exponents of 0.99, 0.97 and 0.87, and ratios of 1.07, 1.11 and 1.16.
 # - Verdict: **reproduced**. K runs from 300 to 4800. The judge multiplies the time by 1.8.
 #
-# **Theorem 1, no false discovery.** With m = CK, no entry of the answer is wrong.
+# **Theorem 1, no false discovery.** With m ≥ CK, no entry of the answer is wrong.
 #
-# - Rule: No run has a wrong entry, as printed. It is partly so if that needs the overlap rule.
+# - Rule: No run at such a budget has a wrong entry, as printed. It is partly so if that holds
+#   with the overlap rule.
 # - Paper: Never, under Assumption 1.
-# - Ours: At K = 300, 11 of 300 (1.8% to 6.5%) runs have one as printed, 0 with the overlap rule,
-#   and 0 after the judge.
-# - Verdict: **partly**. Over all 13,500 trials of Figure 8(a), most of them below C, there are
-#   99,734 wrong entries with the overlap rule and 0 after the judge.
+# - Ours: As printed, 11 of 300 (1.8% to 6.5%) runs at K = 300 have one. In the 3,900 such runs of
+#   Figure 8(a), there are 19 wrong entries with the overlap rule, and 0 after the judge.
+# - Verdict: **not reproduced**. With the rule, they are at 1 of the 39 points. So the promise
+#   holds with high probability, and not always.
 #
 # **Theorem 1, support recovery.** At most a fraction p\* of each support is missed.
 #
 # - Rule: So it is in 95% of the trials at the largest K, on a design with p\* = 0.098.
 # - Paper: With probability 1 − O(1/K).
-# - Ours: 100 of 100 (96.4% to 100.0%) at K = 4800.
-# - Verdict: **reproduced**. After the judge it is 100 of 100.
+# - Ours: 55, 71, 78, 96 and 100 of 100, at K = 300, 600, 1200, 2400 and 4800.
+# - Verdict: **reproduced**. After the judge, the last is 100 of 100.
 #
 # **Theorem 1, element-wise recovery.** Each entry is missed with a chance of at most p\*.
 #
@@ -646,6 +655,7 @@ top = at_C.xs(max(sparsities), level="K")
 planned = counts.loc[[(L, float(paper.C[L])) for L in components]]
 plain_runs = planned.trials.sum()
 wrong = {name: planned[f"wrong, {name}"].sum() for name in versions.VERSIONS}
+ample = rates[rates.ratio >= rates.L.map(paper.C)]
 by_L = times.groupby("L")
 slopes = [np.polyfit(np.log(part.K), np.log(part.seconds), 1)[0] for _, part in by_L]
 spreads = [part.groupby("n").seconds.sum() for _, part in by_L]
@@ -653,11 +663,6 @@ spreads = [totals.max() / totals.min() for totals in spreads]
 largest = support.iloc[-1]
 dispersion = misses.var(ddof=1) / (redraws * chance * (1 - chance))
 alike = stats.chi2.sf(dispersion * (fixed.nnz - 1), fixed.nnz - 1)
-
-
-def listed(values, form):
-    return ", ".join(format(value, form) for value in values)
-
 
 claims = [
     Claim(
@@ -670,13 +675,15 @@ claims = [
         f"but 95% do from {listed(top.reliable, 'g')} times K.",
         holds=[*(top.successes >= OFTEN * trials), *(top.reliable >= 0.9 * top.ratio)],
         note=f"After the judge, {listed(top.judged, '.0f')} succeed at C. As printed, and at "
-        f"K = 300, {listed(planned['exact, as printed'], 'd')} of {plain_trials} do.",
+        f"K = 300, {listed(planned['exact, as printed'], 'd')} of {plain_trials} do. The "
+        f"paper does not give its K. At K = {min(sparsities)}, 95% succeed from "
+        f"{listed(at_C.xs(min(sparsities), level='K').reliable, 'g')} times K.",
     ),
     Claim(
         "Figure 8(b)",
         "The time is linear in K and independent of n.",
         rule="For each L, the exponent of K is within 0.2 of 1, and the slowest n takes at most "
-        "1.25 times as long as the fastest.",
+        "1.25 times as long as the fastest, summed over K.",
         paper="An exponent of 1, and a ratio of 1.",
         ours=f"Exponents of {listed(slopes, '.2f')}, and ratios of {listed(spreads, '.2f')}.",
         holds=[*(abs(slope - 1) <= 0.2 for slope in slopes), *(x <= 1.25 for x in spreads)],
@@ -686,26 +693,29 @@ claims = [
     ),
     Claim(
         "Theorem 1, no false discovery",
-        "With m = CK, no entry of the answer is wrong.",
-        rule="No run has a wrong entry, as printed. It is partly so if that needs the "
-        "overlap rule.",
+        "With m ≥ CK, no entry of the answer is wrong.",
+        rule="No run at such a budget has a wrong entry, as printed. It is partly so if that "
+        "holds with the overlap rule.",
         paper="Never, under Assumption 1.",
-        ours=f"At K = 300, {rate(wrong['as printed'], plain_runs)} runs have one as printed, "
-        f"{wrong['with the overlap rule']} with the overlap rule, and "
-        f"{wrong['after the judge']} after the judge.",
-        holds=[wrong["as printed"] == 0, wrong["with the overlap rule"] == 0],
-        note=f"Over all {rates.trials.sum():,} trials of Figure 8(a), most of them below C, there "
-        f"are {rates.wrong.sum() * trials:,.0f} wrong entries with the overlap rule and "
-        f"{rates.judged_wrong.sum() * trials:,.0f} after the judge.",
+        ours=f"As printed, {rate(wrong['as printed'], plain_runs)} runs at K = 300 have one. In "
+        f"the {ample.trials.sum():,} such runs of Figure 8(a), there are "
+        f"{ample.wrong.sum() * trials:.0f} wrong entries with the overlap rule, and "
+        f"{ample.judged_wrong.sum() * trials:.0f} after the judge.",
+        holds=[
+            wrong["as printed"] == 0,
+            wrong["with the overlap rule"] == 0 and not ample.wrong.any(),
+        ],
+        note=f"With the rule, they are at {(ample.wrong > 0).sum()} of the {len(ample)} points. So "
+        "the promise holds with high probability, and not always.",
     ),
     Claim(
         "Theorem 1, support recovery",
         "At most a fraction p* of each support is missed.",
         rule=f"So it is in 95% of the trials at the largest K, on a design with p* = {floor:.3f}.",
         paper="With probability 1 − O(1/K).",
-        ours=f"{rate(largest.successes, trials)} at K = {largest.K:.0f}.",
+        ours=f"{listed(support.successes, 'd')} of {trials}, at K = {listed(support.K, 'd')}.",
         holds=[largest.rate >= OFTEN],
-        note=f"After the judge it is {largest.judged * trials:.0f} of {trials}.",
+        note=f"After the judge, the last is {largest.judged * trials:.0f} of {trials}.",
     ),
     Claim(
         "Theorem 1, element-wise recovery",

@@ -76,7 +76,8 @@ if min(repeats) < 3 or min(verifications) < 1 or noise <= 0:
 # - There are $P_3 = \binom{P_1 + P_2}{2}$ **summation rows**, one for the sum of each pair of the
 #   rows above.
 #
-# Here is the paper's example, with $n = 4$ and $P_1 = P_2 = 2$. The signs are our choice.
+# Here is the paper's example, with $n = 4$ and $P_1 = P_2 = 2$. The signs are our choice. The index
+# rows are named b1 and b2, for binary, and the verification rows v3 and v4.
 
 # %%
 index_rows = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])
@@ -141,6 +142,9 @@ plt.show()
 # centre a **responsibility** for each sample, which is the probability that the sample came from
 # it. And it moves each centre to the mean of the samples, weighted by those responsibilities. At
 # the end we round.
+#
+# By Bayes' rule, the upper centre's responsibility is its Gaussian density at the sample, over the
+# sum of both densities. That simplifies to the `tanh` below.
 
 
 # %%
@@ -266,8 +270,9 @@ print(y, "->", index(y, signs))
 # An *impostor* is a multiton whose index rows look like a singleton's. It passes a row of signs $s$
 # only if $s^\top z = 0$, where $z \ne 0$ is the difference between the truth and the claim. Fix all
 # the signs but one at which $z$ is not zero. At most one of its two values makes the sum vanish, so
-# all $P_2$ rows pass with probability at most $2^{-P_2}$. The paper's verification lemma reaches
-# the weaker bound $2e^{-P_2/24}$ by another route.
+# all $P_2$ rows pass with probability at most $2^{-P_2}$. (A claim at coordinate 0 spends one row
+# on the value, and so has one fewer.) The paper's verification lemma reaches the weaker bound
+# $2e^{-P_2/24}$ by another route.
 #
 # Here is a good impostor. The three balls $(-1, 1, 1, 0)$ have the index bits of a single 1 at
 # coordinate 3. They pass a row of signs $s$ when $s_1 + s_2 = s_0 + s_3$, as 6 of the 16 rows do.
@@ -304,9 +309,9 @@ passes = table[["P2", "trials", "successes", "rate", "low", "high"]].assign(
 passes = passes.rename(columns={"successes": "passed"})
 
 fig, ax = plt.subplots()
-ax.plot(passes.P2, passes.bound, "k:", label="bound for any impostor")
+ax.plot(passes.P2, passes.bound, "k:", label="the bound $2^{-P_2}$")
 ax.plot(passes.P2, passes.exact, "k-", lw=1, label="exact for this one")
-plot_errors(ax, passes.P2, passes.passed, style.COLORS[2], "measured (▽: upper bound)")
+plot_errors(ax, passes.P2, passes.passed, style.COLORS[2], "measured")
 ax.set(xlabel="verification rows P₂", ylabel="chance of passing (95% interval)")
 ax.set_title("Three balls posing as a singleton")
 ax.locator_params("x", integer=True)
@@ -318,10 +323,10 @@ passes.round(4)
 # %% [markdown]
 # ![The chance that an impostor passes](../figures/verification.png)
 #
-# Each row cuts the risk by a constant factor, so
-# $P_2 = \Theta(\log n)$ rows make it $1/\mathrm{poly}(n)$, as the lemma says. But the paper's
-# experiments use $0.3 \log_2 n$ rows, which is four at $n = 4096$, and a decoder tries a great many
-# guesses. [The next chapter](09_robust_recovery.ipynb) has to guard against the few that pass.
+# Each row cuts the risk by a constant factor, so $k \log_2 n$ rows make it at most $n^{-k}$, as the
+# lemma says. But the paper's experiments use $0.3 \log_2 n$ rows, which is four at $n = 4096$, and
+# a decoder tries a great many guesses. [The next chapter](09_robust_recovery.ipynb) has to guard
+# against the few that pass.
 #
 # ## The paper's own denoiser
 #
@@ -329,7 +334,8 @@ passes.round(4)
 # samples of its own, so the paper's appendix splits the samples in three. (We make the thirds
 # equal.)
 #
-# 1. The mean of the first third, rounded to a multiple of $\Delta/2$, is $\mu$ **for good**.
+# 1. The mean of the first third, rounded to a multiple of $\Delta/2$, is taken as $\mu$ and **never
+#    revised**.
 # 2. The spread of the second third about $\mu$ gives a start for $\delta$. Below $\Delta/4$, the
 #    centres are declared equal.
 # 3. EM on the last third refines $\delta$ alone, which is then rounded likewise.
@@ -348,7 +354,8 @@ pd.DataFrame(
 # The three stages go wrong, and the noise is hardly to blame. Unless the first third holds about as
 # many samples of one vector as of the other, its mean is not the midpoint, and nothing later can
 # move it. That mean has a standard deviation of $\sqrt{3(\delta^2 + \sigma^2)/N}$, and must land
-# within $\Delta/4$. With $\delta = 5\Delta$, one standard deviation alone takes $N = 1200$.
+# within $\Delta/4$. With $\delta = 5\Delta$, it takes $N = 1200$ just to bring the standard
+# deviation down to that.
 #
 # ### How many repeats does each need?
 #
@@ -406,20 +413,22 @@ for ax, (sigma, part) in zip(axes[0], errors.groupby("sigma"), strict=True):
     ax.plot(Ns, one_vector_only(Ns), "k:", label="one vector is never heard")
     ax.plot(Ns, [first_stage_fails(sigma, N) for N in Ns], "k-", lw=1, label="first stage fails")
     plot_errors(ax, part.N, part.two_free_means, style.COLORS[2], "two free means")
-    plot_errors(ax, part.N, part.three_stages, style.COLORS[3], "three stages (the appendix)")
+    plot_errors(ax, part.N, part.three_stages, style.COLORS[3], "three stages (the paper's)")
     ax.set(xscale="log", xlabel="repeats N", title=f"σ = {sigma:.3g}")
 axes[0, 0].set_ylabel("error rate (95% interval)")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 fig.suptitle("Denoising one query (▽: no error seen, so an upper bound)")
 chapter.save("theorem3", errors, fig)
 book.preview(fig)
-errors.round({"sigma": 3, "one_vector_only": 1, "first_stage_fails": 1})
+print("Queries misread by each estimator, and the number that its cause predicts on average:")
+headings = ["σ", "N", "trials", "two free means", "predicted", "three stages", "predicted"]
+errors.round(3).round({"one_vector_only": 1, "first_stage_fails": 1}).set_axis(headings, axis=1)
 
 # %% [markdown]
 # ![The errors of both estimators against N](../figures/theorem3.png)
 #
-# The first stage explains most of the errors of the three stages. Its curve zigzags because an odd
-# number of samples cannot split evenly.
+# The first stage explains most of the errors of the three stages. Its curve zigzags because a third
+# with an odd number of samples cannot split evenly between the vectors.
 #
 # Both errors end up falling exponentially in $N$. That is the paper's **Theorem 3**: if
 # $\Delta/\sigma \ge 4/\sqrt 3$, then a number of repeats that grows as a power of $\log n$ gives
@@ -493,19 +502,21 @@ errors.round({"sigma": 3, "one_vector_only": 1, "first_stage_fails": 1})
 #
 # <!-- verdicts 08 -->
 #
-# **Theorem 3.** Given enough repeats, the three stages find both centres.
+# **Theorem 3.** Given enough repeats, the paper's estimator finds both centres.
 #
 # - Rule: At N = 6144, at most 1% of the queries are misread, at each σ.
 # - Paper: An error of O(1/poly(n)), with N = Θ(polylog(n)).
 # - Ours: 8 of 10,000 (0.03% to 0.16%) at σ = 0.2; 8 of 10,000 (0.03% to 0.16%) at σ = 0.433.
-# - Verdict: **reproduced**.
+# - Verdict: **reproduced**. The error falls exponentially in N, as the theorem needs, but the
+#   constant is large.
 #
-# **The denoiser of the experiments.** The three stages serve at N = log₂ n.
+# **The denoiser of the experiments.** That estimator is accurate at N = log₂ n. We split its
+# samples in equal thirds.
 #
 # - Rule: At N = 12 and σ = 0.2, 95% of the queries are read rightly.
 # - Paper: Implied: its experiments use that N, and it describes no other estimator.
 # - Ours: 5,329 of 10,000 (52.31% to 54.27%) are misread.
-# - Verdict: **not reproduced**. Two free means misread 14 of the same queries.
+# - Verdict: **not reproduced**. Our estimator misreads 14 of the same queries.
 #
 # **The verification lemma.** A multiton passes verification with a chance that is exponentially
 # small in P₂.
@@ -513,7 +524,8 @@ errors.round({"sigma": 3, "one_vector_only": 1, "first_stage_fails": 1})
 # - Rule: At no P₂ is the 95% interval of a three-ball impostor above 2^−P₂.
 # - Paper: At most 2 exp(−P₂/24), which exceeds 1 up to P₂ = 16. Our rule is stricter.
 # - Ours: 5 of 10,000 (0.02% to 0.12%) pass at P₂ = 8.
-# - Verdict: **reproduced**.
+# - Verdict: **holds (not counted)**. The chance for this impostor is known exactly, so the run
+#   only checks our code.
 #
 # **Figure 6.** The index rows confuse (0, 0, 0, 2) with (0, 2, 2, 0), and verification does not.
 #
@@ -541,7 +553,7 @@ reading = [mc.primitives.binary_indexing(y, signs) for y in answers[: len(base)]
 claims = [
     Claim(
         "Theorem 3",
-        "Given enough repeats, the three stages find both centres.",
+        "Given enough repeats, the paper's estimator finds both centres.",
         rule=f"At N = {max(repeats)}, at most 1% of the queries are misread, at each σ.",
         paper="An error of O(1/poly(n)), with N = Θ(polylog(n)).",
         ours="; ".join(
@@ -550,15 +562,16 @@ claims = [
         )
         + ".",
         holds=most.three_stages <= 0.01 * trials,
+        note="The error falls exponentially in N, as the theorem needs, but the constant is large.",
     ),
     Claim(
         "The denoiser of the experiments",
-        "The three stages serve at N = log₂ n.",
+        "That estimator is accurate at N = log₂ n. We split its samples in equal thirds.",
         rule=f"At N = {usual_N} and σ = {noise}, 95% of the queries are read rightly.",
         paper="Implied: its experiments use that N, and it describes no other estimator.",
         ours=f"{rate(usual.three_stages, trials)} are misread.",
         holds=[usual.three_stages <= (1 - OFTEN) * trials],
-        note=f"Two free means misread {usual.two_free_means:.0f} of the same queries.",
+        note=f"Our estimator misreads {usual.two_free_means:.0f} of the same queries.",
     ),
     Claim(
         "The verification lemma",
@@ -567,6 +580,8 @@ claims = [
         paper="At most 2 exp(−P₂/24), which exceeds 1 up to P₂ = 16. Our rule is stricter.",
         ours=f"{rate(last.passed, trials)} pass at P₂ = {last.P2}.",
         holds=[(passes.low <= passes.bound).all()],
+        note="The chance for this impostor is known exactly, so the run only checks our code.",
+        kind="construction",
     ),
     Claim(
         "Figure 6",

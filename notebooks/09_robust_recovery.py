@@ -7,10 +7,10 @@
 # **When every measurement is noisy, what does it cost to recover both vectors exactly, and when is
 # that cheaper than measuring each coordinate?**
 #
-# Read [the noiseless decoder](05_noiseless_decoder.ipynb) and
-# [the robust primitives](08_robust_primitives.ipynb) first. The primitives turn a noisy bin into
-# two exact consistent sets, and the decoder's stages take it from there. Here we join the two. Then
-# we measure what the decoder needs, and how it copes when its assumptions fail.
+# Read chapters 5 to 7 and [the robust primitives](08_robust_primitives.ipynb) first. The primitives
+# turn a noisy bin into two exact consistent sets, and the decoder's stages take it from there. Here
+# we join the two. Then we measure what the decoder needs, and how it copes when its assumptions
+# fail.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters of this notebook.
@@ -28,6 +28,7 @@ rare_trials: int = 100  # trials per point when counting rare failures
 bin_ratios: list[int] = [2, 3, 5]  # values of M/K in Figure 10
 perturbations: list[float] = [0.1, 0.2, 0.25, 0.3]  # perturbation levels in Figure 10
 noise_levels: list[float] = [0.2, 0.45]  # standard deviations for the other kinds of noise
+second_sparsity: int = 0  # a second K at which to try the majority vote; 0 for none
 trials: int = 8  # trials per point, and successes in a row for Figure 9(a)
 seed: int = 0  # seed of the experiments
 output: str = ""  # folder for tables and figures; empty saves nothing
@@ -55,7 +56,7 @@ from scipy.stats import binom
 
 import mixcolor as mc
 from mixcolor import style, versions
-from mixcolor.claims import OFTEN, Claim, rate
+from mixcolor.claims import OFTEN, Claim, listed, rate
 
 style.use()
 
@@ -64,7 +65,8 @@ style.use()
 #
 # There are two equally likely vectors with $K$ non-zeros between them, each one of
 # $\pm 1, \dots, \pm 5$. Each coordinate joins $d$ of $M$ bins. A bin asks $P_1$ index rows, $P_2$
-# verification rows and the $P_3$ sums of two rows, each $N$ times.
+# verification rows and the $P_3$ sums of two rows, each $N$ times. In the code, `step` is $\Delta$
+# and `levels` is $b$.
 
 # %%
 rng = np.random.default_rng(0)
@@ -76,23 +78,23 @@ y = mc.simulate(design, truth, rng=rng)
 P1, P = 8, 8 + design.verifications
 samples = y.reshape(design.bins, -1, design.repeats)
 rows = design.queries().toarray().reshape(design.bins, -1, design.n)[:, :P]
-print("bins, queries a bin, repeats:", samples.shape)
+print("bins, queries per bin, repeats:", samples.shape)
 
 # %% [markdown]
 # **Step 1: remove the noise.** Denoise each query, and sort the centres of each bin into two
-# consistent sets. (`b` is the number of a bin.) After this cell no measurement is looked at again,
+# consistent sets. After this cell no measurement is looked at again,
 # and all arithmetic is exact.
 
 # %%
 sets = []
-for b in range(design.bins):
-    centres = [mc.primitives.denoise(repeated, noise=0.2) for repeated in samples[b]]
+for bin in range(design.bins):
+    centres = [mc.primitives.denoise(repeated, noise=0.2) for repeated in samples[bin]]
     sums = dict(zip(itertools.combinations(range(P), 2), centres[P:], strict=True))
     if np.any(centres[:P]):  # an empty bin has nothing to tell
-        sets += [(b, s) for s in mc.primitives.consecutive_summation_check(centres[:P], sums)]
+        sets += [(bin, s) for s in mc.primitives.consecutive_summation_check(centres[:P], sums)]
 
 shares = rows @ truth.toarray().T
-right = sum(any((s == share).all() for share in shares[b].T) for b, s in sets)
+right = sum(any((s == share).all() for share in shares[bin].T) for bin, s in sets)
 print(f"{right} of {len(sets)} sets are exactly one vector's answers in their bin")
 
 # %% [markdown]
@@ -105,22 +107,22 @@ print(f"{right} of {len(sets)} sets are exactly one vector's answers in their bi
 
 
 # %%
-def read(b, consistent, guess):
+def read(bin, consistent, guess):
     """The ball (location, value) left when the balls in `guess` are peeled off, or None."""
-    left = consistent - sum(value * rows[b, :, j] for j, value in guess)
-    ball = mc.primitives.binary_indexing(left, rows[b, P1:])
+    left = consistent - sum(value * rows[bin, :, j] for j, value in guess)
+    ball = mc.primitives.binary_indexing(left, rows[bin, P1:])
     return ball if ball and ball[0] not in dict(guess) else None
 
 
-def in_bin(b, balls):
-    return [(j, value) for j, value in balls if rows[b, -1, j]]
+def in_bin(bin, balls):
+    return [(j, value) for j, value in balls if rows[bin, -1, j]]
 
 
-singles = sorted({read(b, s, []) for b, s in sets} - {None})
+singles = sorted({read(bin, s, []) for bin, s in sets} - {None})
 linked = np.zeros((len(singles), len(singles)), bool)
-for b, s in sets:
-    for ball in in_bin(b, singles):
-        if (other := read(b, s, [ball])) in singles:
+for bin, s in sets:
+    for ball in in_bin(bin, singles):
+        if (other := read(bin, s, [ball])) in singles:
             linked[singles.index(ball), singles.index(other)] = True
 print(f"{len(singles)} singleton balls, {np.triu(linked).sum()} links")
 
@@ -135,8 +137,8 @@ colours = [{singles[i] for i in np.flatnonzero(component == giant)} for giant in
 sizes = []
 while sizes != (sizes := [len(balls) for balls in colours]):
     print("balls of each colour:", sizes)
-    for (b, s), balls in itertools.product(sets, colours):
-        if (guess := in_bin(b, balls)) and (ball := read(b, s, guess)):
+    for (bin, s), balls in itertools.product(sets, colours):
+        if (guess := in_bin(bin, balls)) and (ball := read(bin, s, guess)):
             balls.add(ball)
 
 # %%
@@ -181,9 +183,9 @@ def instance(rng, n, K, N, perturbation=0.0, distribution="gaussian", **settings
 # [version of Algorithm 1](05_noiseless_decoder.ipynb) we score.
 #
 # - *As printed*, with the three-stage denoiser, it misreads about half of all queries and cannot
-#   start. [Chapter 8](08_robust_primitives.ipynb) has charged the paper for that.
-# - *With the overlap rule*, and with two free means as its denoiser, it is the decoder that we have
-#   just written. **This is the one that we score.**
+#   start. [Chapter 8](08_robust_primitives.ipynb) showed why.
+# - *With the overlap rule*, and with two free means as its denoiser, it is the package's form of
+#   the decoder that we have just written. **This is the one that we score.**
 # - *After the judge*, a ball must also show in two bins, and its colour must be proved. We give
 #   this beside the other.
 #
@@ -259,7 +261,9 @@ axes[0].set_ylabel("fraction of runs (95% interval)")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 chapter.save("theorem2", theorem2, fig)
 book.preview(fig)
-theorem2[["sigma", "N", "trials", "whole", "found", "false_unproved", "false"]].round(3)
+headings = {"whole": "whole support", "false_unproved": "false entry", "false": "after the judge"}
+print(f"Runs, out of {trials}:")
+theorem2[["sigma", "N", *headings]].round(3).rename(columns=headings)
 
 # %% [markdown]
 # ![The three promises against the number of repeats](../figures/theorem2.png)
@@ -285,9 +289,10 @@ for Q in (mc.theory.pair_probability(0.5, 3, 3), 0.9, 1.0):
 #
 # $$m = M N (P_1 + P_2 + P_3) .$$
 #
-# All of that is fixed by $n$ and $K$ but for $N$. The paper's Figure 9(a) takes the least $N$ that
-# gives 100 exact recoveries in a row. We try $N = 3, 4, \dots$ and drop each at its first failure.
-# The paper's text gives no values of $n$ or $K$, so the grid is our choice.
+# All of that except $N$ is fixed by $n$ and $K$. The paper's Figure 9(a) takes the least $N$ that
+# gives 100 exact recoveries in a row. `chapter.least` does such a search. It tries
+# $N = 3, 4, \dots$ up to `cap`, which is 24, and drops each at its first failure. The paper's text
+# gives no values of $n$ or $K$, so our `lengths` and `sparsities` are our own choice.
 
 
 # %%
@@ -425,7 +430,7 @@ print(f"{rare.failures.sum()} of {rare.trials.sum()} runs failed.")
 # Doubling $N$ does little, and a larger $K$ helps. This is the chance of order $1/K$ that the
 # theorems allow for failure. If one run in 100 fails anyway, a streak of 100 gets through only
 # about one time in three. So at a small $K$ the search passes over values of $N$ that were good
-# enough, and the figure overstates the need. That is why its curves do not point at the origin.
+# enough, and the figure overstates the need. That is why its $m$ is not quite proportional to $K$.
 #
 # ## How long does it take?
 #
@@ -521,8 +526,9 @@ book.preview(fig)
 # %% [markdown]
 # ![The cost of the robust design, and of asking each coordinate](../figures/robust_cost.png)
 #
-# At the sizes of the paper's experiments, measuring each coordinate is cheaper. The design pays off
-# for very long and very sparse vectors, and then by a margin that grows almost as fast as $n$.
+# The figure is for $K = 150$, where the design wins from about $n = 170{,}000$. For shorter
+# vectors, measuring each coordinate is cheaper. For longer ones, the design's margin grows almost
+# as fast as $n$.
 #
 # ## Values off the grid
 #
@@ -559,13 +565,14 @@ fig10.pivot(index="ratio", columns="perturbation", values="successes").rename_ax
 # ![Success against the perturbation, for three numbers of bins](../figures/fig10.png)
 #
 # Why does success fall near a quarter? A centre is a signed sum over the balls of a bin, and so is
-# its offset. With $k$ balls that are each off by up to $\varepsilon$, rounding is safe only while
-# $k \varepsilon < 1/2$. Colouring needs doubletons, and those start to round wrongly at
-# $\varepsilon = 1/4$, or a little sooner with noise. More bins give each ball more chances to meet
-# a partner whose offset is small.
+# its offset. With $k$ balls that are each off by up to $\varepsilon$, an index or verification row
+# rounds safely only while $k \varepsilon < 1/2$. (Summation rows fail sooner but matter less; see
+# exercise 3.) Colouring needs doubletons, and those start to round wrongly at $\varepsilon = 1/4$,
+# or a little sooner with noise. More bins give each ball more chances to meet a partner whose
+# offset is small.
 #
-# At $M = 2K$ many runs fail with no perturbation at all, because that graph is too thin for
-# Algorithm 1.
+# At $M = 2K$ many runs fail with no perturbation at all, because its balls have too few links to
+# form giants reliably.
 #
 # ## Noise that is not Gaussian
 #
@@ -602,7 +609,7 @@ tails.pivot(index="sigma", columns="distribution", values="successes")
 # ## Voting under noise
 #
 # As in chapter 7, a majority of several runs should recover what a single run misses. We make the
-# design leaky again, this time with $d = 5$.
+# design leaky again, this time with $d = 5$, which gives an error floor of about 0.05.
 
 
 # %%
@@ -616,33 +623,46 @@ def vote(rng, n, K, runs):
 
 
 # %% tags=["hide-cell"]
-# The quick run, up to the number of runs that the union bound asks for.
+# The quick run, with the runs that the union bound asks for, and with fewer and more.
 leaky_floor = mc.theory.error_floor(1.0, mc.theory.load(1 / 2, 5, 3), 5)
 odd = np.arange(1, 99, 2)
-needed = odd[sparsity * binom.sf(odd // 2, odd, leaky_floor) <= 1 - OFTEN][0]
-voting = run("majority", vote, {"n": [n], "K": [sparsity], "runs": odd[odd <= needed + 4]})
+lost = binom.sf(odd // 2, odd, leaky_floor)
+needed = {K: int(odd[K * lost <= 1 - OFTEN][0]) for K in sorted({sparsity, second_sparsity} - {0})}
+grid = [
+    {"n": n, "K": K, "runs": runs}
+    for K, most in needed.items()
+    for runs in sorted({1, 3, most, most + 4})
+]
+voting = run("majority", vote, grid)
 chapter.save("majority_vote_noisy", voting)
-voting[["runs", "trials", "successes"]]
+voting[["K", "runs", "trials", "successes"]]
 
 # %% [markdown]
 # At full size, with the entries that an average trial misses or gets wrong:
 #
-# <!-- table majority_vote_noisy: runs; trials; successes = exact; missing; wrong -->
+# <!-- table majority_vote_noisy: K; runs; trials; successes = exact; missing; wrong -->
 #
-# | runs | trials | exact | missing | wrong |
-# | --- | --- | --- | --- | --- |
-# | 1 | 100 | 22 | 5.91 | 0.38 |
-# | 3 | 100 | 48 | 1.76 | 0.03 |
-# | 5 | 100 | 68 | 0.5 | 0 |
-# | 7 | 100 | 83 | 0.5 | 0 |
-# | 9 | 100 | 92 | 0.3 | 0 |
-# | 11 | 100 | 100 | 0 | 0 |
+# | K | runs | trials | exact | missing | wrong |
+# | --- | --- | --- | --- | --- | --- |
+# | 50 | 1 | 100 | 22 | 5.91 | 0.38 |
+# | 50 | 3 | 100 | 48 | 1.76 | 0.03 |
+# | 50 | 7 | 100 | 83 | 0.5 | 0 |
+# | 50 | 11 | 100 | 100 | 0 | 0 |
+# | 300 | 1 | 100 | 0 | 11.94 | 0.43 |
+# | 300 | 3 | 100 | 38 | 2.43 | 0 |
+# | 300 | 9 | 100 | 98 | 0.02 | 0 |
+# | 300 | 13 | 100 | 100 | 0 | 0 |
 #
 # <!-- end -->
 #
-# The vote mends both kinds of error, since a false entry seldom turns up in two runs. But it takes
-# more runs than the error floor would suggest. With only 50 balls, a single run misses far more
-# than the fraction $p^\ast$.
+# The vote mends both kinds of error, since a false entry seldom turns up in two runs. The union
+# bound of chapter 7 asks for 7 runs at $K = 50$, and for 9 at $K = 300$. At the smaller $K$ that is
+# too few, because a single run there misses far more than the floor.
+#
+# ## The paper's Table III
+#
+# The paper lists its parameters in one table, which takes $d$ and $M$ from chapter 6. Its formula
+# for $m$ has a misprint, with $K$ in place of $M$.
 
 # %% tags=["hide-input"]
 # Write out the paper's Table III beside our values.
@@ -664,6 +684,7 @@ table3 = pd.DataFrame(
 ).set_index("parameter")
 assert best_design.num_measurements == best_design.bins * best_design.repeats * per_bin
 chapter.save("table3", table3)
+table3
 
 # %% [markdown]
 # ## Lessons
@@ -738,7 +759,8 @@ chapter.save("table3", table3)
 #
 # <!-- verdicts 09 -->
 #
-# **Theorem 2, no false discovery.** With enough repeats, no entry of the answer is wrong.
+# **Theorem 2, no false discovery.** With enough repeats, no entry of the answer is wrong. We use
+# our own denoiser.
 #
 # - Rule: So it is in 95% of the runs, with N = 12 at σ = 0.2 and N = 24 at σ = 0.433.
 # - Paper: With probability 1 − O(1/poly(n)).
@@ -746,7 +768,8 @@ chapter.save("table3", table3)
 # - Verdict: **reproduced**. Over every N that we tried, 172 of 1200 runs have a wrong entry, and
 #   0 after the judge.
 #
-# **Theorem 2, recovery.** Nearly all of each support is found, and so is any given entry.
+# **Theorem 2, recovery.** Nearly all of each support is found, and so is any given entry. We use
+# our own denoiser.
 #
 # - Rule: The whole support is found in 95% of the runs, with N = 12 at σ = 0.2 and N = 24 at σ =
 #   0.433.
@@ -756,11 +779,12 @@ chapter.save("table3", table3)
 #
 # **Figure 9(a).** The least m for 100 successes in a row is linear in K.
 #
-# - Rule: Every search ends by N = 24, and the exponent of K is within 0.2 of 1.
+# - Rule: The exponent of K is at most 1.2, and it is at least 0.8. Neither counts unless every
+#   search ends by N = 24.
 # - Paper: An exponent of 1.
-# - Ours: 12 of 12 searches end, with an exponent of 0.66.
-# - Verdict: **partly**. After the judge, on other draws, it is 0.74. At a small K, failures that
-#   no N removes raise the least N, and so lower the exponent.
+# - Ours: 0.66, and 12 of 12 searches end.
+# - Verdict: **partly**. After the judge, on other draws, it is 0.74 and 11 searches end. At a
+#   small K, failures that no N removes raise the least N, and so lower the exponent.
 #
 # **Figure 9(b).** The time is linear in K and sublinear in n.
 #
@@ -773,18 +797,18 @@ chapter.save("table3", table3)
 #
 # - Rule: At every M that we ran, 95% of the runs with a perturbation up to 0.15 succeed.
 # - Paper: Its text gives no values of M, and no threshold.
-# - Ours: 216, 300, 300 of 300 succeed, at M/K = 2, 3, 5.
-# - Verdict: **partly**. After the judge, 216, 300, 300 do. At a perturbation of 0 alone, 74, 100,
-#   100 of 100 succeed.
+# - Ours: 216, 300 and 300 of 300 succeed, at M/K = 2, 3 and 5.
+# - Verdict: **partly**. After the judge, 216, 300 and 300 do. At a perturbation of 0 alone, 74,
+#   100 and 100 of 100 succeed.
 #
 # **Majority voting under noise.** A majority of Θ(log K) runs recovers both vectors.
 #
-# - Rule: 95% of the trials are exact with 7 runs, the fewest for which the union bound promises
-#   that. The design has p\* = 0.052.
+# - Rule: At each K, 95% of the trials are exact with the fewest runs for which the union bound
+#   promises that. The design has p\* = 0.052.
 # - Paper: With probability 1 − O(1/poly(K)).
-# - Ours: 83 of 100 (74.2% to 89.8%) at K = 50, against 22 with one run.
-# - Verdict: **not reproduced**. With 11 runs, 100 are exact. The claim is about a large K, and at
-#   this one a run misses 0.12 of the entries.
+# - Ours: 83 and 98 of 100, at K = 50 and 300, with 7 and 9 runs.
+# - Verdict: **partly**. One run gives 22 and 0. Four runs more than the bound asks for give 100
+#   and 100.
 #
 # **Figure 9(a), in n.** The least m is sublinear in n.
 #
@@ -805,8 +829,8 @@ chapter.save("table3", table3)
 #
 # - Rule: 95% of the runs are exact for each kind, at σ = 0.2.
 # - Paper: An expectation, with no experiment.
-# - Ours: 99, 98, 99 of 100, for uniform, laplace, student.
-# - Verdict: **holds (not counted)**. After the judge, 99, 98, 99.
+# - Ours: 99, 98 and 99 of 100, for uniform, laplace and student.
+# - Verdict: **holds (not counted)**. After the judge, 99, 98 and 99.
 #
 # <!-- end -->
 
@@ -823,18 +847,14 @@ mild = mild.groupby("ratio")[["trials", "successes", "judged"]].sum()
 control = fig10[fig10.perturbation == min(perturbations)]
 at = min(noise_levels, key=lambda sigma: abs(sigma - 0.2))
 others = tails[(tails.sigma == at) & (tails.distribution != "gaussian")]
-enough = voting.set_index("runs").loc[needed]
+enough = voting[voting.runs == voting.K.map(needed)]
+single, generous = voting.groupby("K").head(1), voting.groupby("K").tail(1)
 crossed = crossing.set_index("K").loc[sparsity]
-
-
-def listed(values):
-    return ", ".join(map(str, values))
-
 
 claims = [
     Claim(
         "Theorem 2, no false discovery",
-        "With enough repeats, no entry of the answer is wrong.",
+        "With enough repeats, no entry of the answer is wrong. We use our own denoiser.",
         rule=f"So it is in 95% of the runs, with {where}.",
         paper="With probability 1 − O(1/poly(n)).",
         ours=f"{rate(total - top.false_unproved.sum(), total)} runs.",
@@ -845,7 +865,7 @@ claims = [
     ),
     Claim(
         "Theorem 2, recovery",
-        "Nearly all of each support is found, and so is any given entry.",
+        "Nearly all of each support is found, and so is any given entry. We use our own denoiser.",
         rule=f"The whole support is found in 95% of the runs, with {where}.",
         paper="With probability 1 − O(1/K). These are two promises, but one experiment.",
         ours=f"{rate(top.whole.sum(), total)} runs.",
@@ -855,12 +875,14 @@ claims = [
     Claim(
         "Figure 9(a)",
         "The least m for 100 successes in a row is linear in K.",
-        rule=f"Every search ends by N = {cap}, and the exponent of K is within 0.2 of 1.",
+        rule="The exponent of K is at most 1.2, and it is at least 0.8. Neither counts unless "
+        f"every search ends by N = {cap}.",
         paper="An exponent of 1.",
-        ours=f"{len(found)} of {len(fig9a)} searches end, with an exponent of {m_K:.2f}.",
-        holds=[len(found) == len(fig9a), abs(m_K - 1) <= 0.2],
-        note=f"After the judge, on other draws, it is {judged_K:.2f}. At a small K, failures that "
-        "no N removes raise the least N, and so lower the exponent.",
+        ours=f"{m_K:.2f}, and {len(found)} of {len(fig9a)} searches end.",
+        holds=[len(found) == len(fig9a) and met for met in (m_K <= 1.2, m_K >= 0.8)],
+        note=f"After the judge, on other draws, it is {judged_K:.2f} and "
+        f"{fig9a.judged_m.count()} searches end. At a small K, failures that no N removes raise "
+        "the least N, and so lower the exponent.",
     ),
     Claim(
         "Figure 9(b)",
@@ -886,15 +908,14 @@ claims = [
     Claim(
         "Majority voting under noise",
         "A majority of Θ(log K) runs recovers both vectors.",
-        rule=f"95% of the trials are exact with {needed} runs, the fewest for which the union "
+        rule="At each K, 95% of the trials are exact with the fewest runs for which the union "
         f"bound promises that. The design has p* = {leaky_floor:.3f}.",
         paper="With probability 1 − O(1/poly(K)).",
-        ours=f"{rate(enough.successes, trials)} at K = {sparsity}, against "
-        f"{voting.successes[0]} with one run.",
-        holds=[enough.rate >= OFTEN],
-        note=f"With {voting.runs.max()} runs, {voting.successes.iloc[-1]} are exact. The claim is "
-        f"about a large K, and at this one a run misses {voting.missing[0] / sparsity:.2f} of the "
-        "entries.",
+        ours=f"{listed(enough.successes)} of {trials}, at K = {listed(enough.K)}, with "
+        f"{listed(enough.runs)} runs.",
+        holds=enough.rate >= OFTEN,
+        note=f"One run gives {listed(single.successes)}. Four runs more than the bound asks for "
+        f"give {listed(generous.successes)}.",
     ),
     Claim(
         "Figure 9(a), in n",

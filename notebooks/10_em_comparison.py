@@ -44,7 +44,7 @@ import pandas as pd
 
 import mixcolor as mc
 from mixcolor import em, style, versions
-from mixcolor.claims import OFTEN, Claim
+from mixcolor.claims import OFTEN, Claim, listed
 
 style.use()
 if len(dimensions) != len(sparsities):
@@ -54,7 +54,7 @@ if step <= 0:
 problems = list(dict.fromkeys(zip(dimensions, sparsities, strict=True)))
 
 # %% [markdown]
-# ## The rival, on two lines
+# ## EM fits two straight lines
 #
 # As [the tour](01_tour.ipynb) said, the labels would give us the vectors, and the vectors would
 # give us the labels. EM breaks the circle by guessing and alternating. Without noise its labels are
@@ -101,14 +101,16 @@ for row, (name, path) in zip(axes, paths.items(), strict=True):
 plt.show()
 
 # %% [markdown]
-# From one start the lines snap into place. From the other they settle on the upper and the lower
-# half of the cross, and no further round will move them. EM is a local method, and needs a start.
+# The colours are EM's current labels, and not the true ones. From one start the lines snap into
+# place. From the other they settle on the upper and the lower half of the cross, and no further
+# round will move them. EM is a local method, and needs a start.
 #
 # Yi, Caramanis and Sanghavi ("Alternating Minimization for Mixed Linear Regression", ICML 2014)
 # supply one for Gaussian queries. The two leading eigenvectors of the mean of $y^2 x x^\top$ span
 # roughly the plane of the two vectors. They try all pairs of points on a circle in that plane, and
 # alternate from the best pair. That is the rival that the paper chose, and it is
-# `em.alternating_minimization(X, y, method="paper")`. Our few lines agree that its answer is final:
+# `em.alternating_minimization(X, y, method="paper")`, where `"paper"` means theirs. One more round
+# of `alternate` leaves its answer unchanged:
 
 # %%
 fit = em.alternating_minimization(X, y, method="paper")
@@ -128,7 +130,8 @@ print("The package finds", sorted((fit.coef.round(2) + 0).tolist()))
 # | EM | independent Gaussian entries | Yi et al., with tuned linear algebra |
 # | EM+ | the same | a stronger start, which is **in neither paper** |
 #
-# The paper compares the first two. The third shows how much hangs on the choice of rival.
+# The paper compares the first two. EM+ first runs EM with soft labels, which are
+# probabilities, and only then alternates. It shows how much hangs on the choice of rival.
 
 
 # %%
@@ -169,8 +172,8 @@ def mc_trial(rng, n, K, version="with the overlap rule", real=False):
 # ### How many samples?
 #
 # Each vector has $n$ unknowns as far as EM is concerned, so it needs $m \ge 2n$ at the very least.
-# We climb from there, and stop at the first $m$ that succeeds many times in a row. At full size
-# that is 100 times, as in the paper.
+# For each of the paper's four `problems`, we climb from there by `step` times $n$, and stop at the
+# first $m$ that succeeds many times in a row. At full size that is 100 times, as in the paper.
 
 
 # %%
@@ -209,7 +212,8 @@ samples
 # <!-- end -->
 #
 # M-C's column follows $K$, and EM's follows $n$. So Mixed-Coloring wins when the vectors are sparse
-# enough, and loses when they are dense.
+# enough, and loses when they are dense. EM+ needs about half of EM's samples, and beats M-C on the
+# first problem too.
 #
 # ### How long?
 #
@@ -286,13 +290,13 @@ book.preview(fig)
 # | 100 | 20 | EM | 97 | 4.26 |
 # | 100 | 20 | EM+ | 100 | 3.19 |
 # | 100 | 20 | M-C, as printed | 84 | 11.3 |
-# | 100 | 20 | M-C, after the judge | 97 | 1.3 |
+# | 100 | 20 | M-C, after the judge | 97 | 1.30 |
 # | 500 | 50 | M-C | 100 | 0.389 |
 # | 500 | 50 | EM | 98 | 138 |
 # | 500 | 50 | EM+ | 99 | 42.8 |
 # | 500 | 50 | M-C, as printed | 82 | 26.5 |
 # | 500 | 50 | M-C, after the judge | 100 | 0.435 |
-# | 100 | 100 | M-C | 100 | 0.47 |
+# | 100 | 100 | M-C | 100 | 0.470 |
 # | 100 | 100 | EM | 98 | 4.16 |
 # | 100 | 100 | EM+ | 100 | 3.11 |
 # | 100 | 100 | M-C, as printed | 0 | 114 |
@@ -444,27 +448,27 @@ print(f"As many Gaussian queries would fill {8 * 34.2 * 500 * 10**9 / 1e12:.0f} 
 #
 # - Rule: Each ratio is within a factor of 1.25 of the paper's. And on each problem, Algorithm 1
 #   as printed is exact in 95% of the trials at that sample size.
-# - Paper: 0.57, 0.33, 2.78, 3.00, at (n, K) = (100, 20), (500, 50), (100, 100), (500, 500).
-# - Ours: 0.59, 0.33, 3.26, 3.26. As printed, 84, 82, 0, 0 of 100 are exact.
-# - Verdict: **partly**. With the overlap rule, 100, 100, 100, 100 are exact. After the judge, on
-#   other draws, 97, 100, 100, 100 are.
+# - Paper: 0.57, 0.33, 2.78 and 3.00, at (n, K) = (100, 20), (500, 50), (100, 100) and (500, 500).
+# - Ours: 0.59, 0.33, 3.26 and 3.26. As printed, 84, 82, 0 and 0 of 100 are exact.
+# - Verdict: **partly**. With the overlap rule, 100, 100, 100 and 100 are exact. After the judge,
+#   on other draws, 97, 100, 100 and 100 are.
 #
 # **Table IV, times.** Mixed-Coloring takes this fraction of the time of EM.
 #
-# - Rule: Each ratio is within a factor of 1.25 of the paper's, as for the samples.
-# - Paper: 0.00806, 0.00272, 0.0526, 0.027, at (n, K) = (100, 20), (500, 50), (100, 100), (500,
-#   500).
-# - Ours: 0.078, 0.0028, 0.11, 0.014.
-# - Verdict: **partly**. Mixed-Coloring is 9 to 355 times as fast. The paper calls its own 19 to
-#   368 times 'several orders of magnitude'.
+# - Rule: Each ratio is within a factor of 1.25 of the paper's, as for the samples. The abstract's
+#   problem is scored by itself.
+# - Paper: 0.00806, 0.0526 and 0.027, at (n, K) = (100, 20), (100, 100) and (500, 500).
+# - Ours: 0.078, 0.11 and 0.014.
+# - Verdict: **not reproduced**. Over all the problems, Mixed-Coloring is 9 to 355 times as fast
+#   as EM. The paper calls its own 19 to 368 times 'several orders of magnitude'.
 #
 # **The abstract's speed-up.** At n = 500 and K = 50, Mixed-Coloring is more than 300 times faster
 # than EM.
 #
-# - Rule: EM's mean time is over 300 times that of Algorithm 1, with the overlap rule.
-# - Paper: More than 300 times, with both in Python.
-# - Ours: 355 times, with Algorithm 1 compiled and EM on tuned algebra.
-# - Verdict: **reproduced**. After the judge it is 318 times. Against EM+ it is 110 times. These
+# - Rule: So it is for our compiled Algorithm 1, and for the printed one in plain Python.
+# - Paper: More than 300 times, with both methods in Python.
+# - Ours: 355 times compiled, and 5 times in plain Python. Our EM has tuned linear algebra.
+# - Verdict: **partly**. After the judge it is 318 times. Against EM+ it is 110 times. These
 #   ratios move by up to a half with the load on the machine.
 #
 # <!-- end -->
@@ -472,17 +476,14 @@ print(f"As many Gaussian queries would fill {8 * 34.2 * 500 * 10**9 / 1e12:.0f} 
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
-def listed(values, form):
-    return ", ".join(format(value, form) for value in values)
-
-
 def close(ours, theirs):
     return list((ours / theirs).between(1 / 1.25, 1.25))
 
 
 known = table.dropna()  # the paper's problems
-at = "at (n, K) = " + ", ".join(map(str, known.index))
+at = f"at (n, K) = {listed(known.index)}"
 exact = runs.successes.unstack().loc[known.index]
+others = known.drop(index=[(500, 50)], errors="ignore")  # the abstract's problem counts by itself
 gains = seconds.rdiv(seconds["EM"], axis=0)
 claims = []
 if len(known):
@@ -500,28 +501,34 @@ if len(known):
             note=f"With the overlap rule, {listed(exact['M-C'], 'd')} are exact. After the judge, "
             f"on other draws, {listed(exact['M-C, after the judge'], 'd')} are.",
         ),
+    ]
+if len(others):
+    claims.append(
         Claim(
             "Table IV, times",
             "Mixed-Coloring takes this fraction of the time of EM.",
-            rule="Each ratio is within a factor of 1.25 of the paper's, as for the samples.",
-            paper=f"{listed(known['time, paper'], '.3g')}, {at}.",
-            ours=f"{listed(known['time, M-C / EM'], '.2g')}.",
-            holds=close(known["time, M-C / EM"], known["time, paper"]),
-            note=f"Mixed-Coloring is {gains['M-C'].min():.0f} to {gains['M-C'].max():.0f} times as "
-            "fast. The paper calls its own 19 to 368 times 'several orders of magnitude'.",
+            rule="Each ratio is within a factor of 1.25 of the paper's, as for the samples. The "
+            "abstract's problem is scored by itself.",
+            paper=f"{listed(others['time, paper'], '.3g')}, at (n, K) = {listed(others.index)}.",
+            ours=f"{listed(others['time, M-C / EM'], '.2g')}.",
+            holds=close(others["time, M-C / EM"], others["time, paper"]),
+            note=f"Over all the problems, Mixed-Coloring is {gains['M-C'].min():.0f} to "
+            f"{gains['M-C'].max():.0f} times as fast as EM. The paper calls its own 19 to 368 "
+            "times 'several orders of magnitude'.",
             timed=True,
-        ),
-    ]
+        )
+    )
 if (500, 50) in problems:
     gain = gains.loc[500, 50]
     claims.append(
         Claim(
             "The abstract's speed-up",
             "At n = 500 and K = 50, Mixed-Coloring is more than 300 times faster than EM.",
-            rule="EM's mean time is over 300 times that of Algorithm 1, with the overlap rule.",
-            paper="More than 300 times, with both in Python.",
-            ours=f"{gain['M-C']:.0f} times, with Algorithm 1 compiled and EM on tuned algebra.",
-            holds=[gain["M-C"] > 300],
+            rule="So it is for our compiled Algorithm 1, and for the printed one in plain Python.",
+            paper="More than 300 times, with both methods in Python.",
+            ours=f"{gain['M-C']:.0f} times compiled, and {gain['M-C, as printed']:.0f} times in "
+            "plain Python. Our EM has tuned linear algebra.",
+            holds=[gain["M-C"] > 300, gain["M-C, as printed"] > 300],
             note=f"After the judge it is {gain['M-C, after the judge']:.0f} times. Against EM+ it "
             f"is {gain['M-C'] / gain['EM+']:.0f} times. These ratios move by up to a half with "
             "the load on the machine.",

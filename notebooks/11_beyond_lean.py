@@ -107,6 +107,11 @@ print(f"a singleton at {j}, of value {value.real:.1f}")
 #
 # Take six balls, each in two of eight bins. Blue has $a, b, c$ and orange has $u, v, w$; we keep
 # $s$ and $z$ for later. Each bin has four rows, and we let the vectors take turns.
+#
+# The folded cell builds such a design, `small`, whose matrix is `A`. As in chapter 4, `at` and
+# `name_at` translate between a ball's name and its coordinate, and `bins_of` lists each
+# coordinate's bins. `measure` takes the balls of each vector by name, and its `drew` says which
+# vector answers each row.
 
 # %%
 wiring = {"a": [0, 1], "b": [1, 2], "c": [2, 3], "u": [1, 4], "v": [2, 4], "w": [3, 5]}
@@ -293,21 +298,22 @@ print(f"the same measurements: {same}\nz is unassigned: {aside}\ncomplete: {resu
 # - **A part must match the raw measurements.** The judge tries the parts that peeling found, and
 #   each colour's share too. On the paper's design, this finds shares that the summation check lost.
 # - **A ball must be seen in two bins.** One faulty measurement can fake it in one.
-# - **Elimination counts on there being no further vector.** The judge looks at the bins in which
-#   $L$ parts show, where a further vector would stand out. If it cannot rule one out, it adds a
-#   colour for "some other vector", which only private balls can exclude.
-# - **Some questions are settled by odds.** If every part that could be blue's holds a ball, in all
-#   of its bins, then blue has it or was never drawn there. The judge accepts the first once the
-#   second has a chance below its error rate. This colours a shared ball that lies alone in its
-#   bins.
+# - **Elimination counts on there being no further vector.** A ball that is not blue is orange only
+#   if there is no green. So the judge looks at the bins in which $L$ parts show, where a further
+#   vector would stand out. If it cannot rule one out, it withholds the balls that only elimination
+#   could colour.
+# - **A few colours are very probable, and not proved.** Suppose that every measurement in all of a
+#   ball's bins shows that ball. Then either both vectors have it, or one of them was never drawn
+#   there. The judge concludes that both have it, if the other explanation has a chance well below
+#   one in a million.
 # - **A contradiction casts doubt.** If no colour fits a part, the balls of its bin are withheld.
 # - **What is left unexplained must have no pattern.** A missed ball spoils its own bins, which lie
 #   anywhere. If the unexplained measurements are tied to time, or to a place in the bin, then the
 #   model is wrong.
 #
-# The last rule matters most for this design. Let every reading come one step late. Row $t$ then
-# reads $r_j W^{(t-1)j} v$, which is just what a ball of value $W^{-j} v$ would give. Peeling finds
-# these turned balls, and they fit every row of a bin but the first.
+# The last of these checks matters most for this design. Let every reading come one step late. Row
+# $t$ then reads $r_j W^{(t-1)j} v$, which is just what a ball of value $W^{-j} v$ would give.
+# Peeling finds these turned balls, and they fit every row of a bin but the first.
 
 # %%
 steady = mc.LeanDesign(4096, 60)
@@ -356,8 +362,8 @@ plan = mc.LeanDesign(n, sparsity)
 d, P = plan.degree, plan.rows
 Q = theory.lean_probability(0.5, P)
 threshold = P * d / 2 / theory.lean_threshold(Q, d)  # m/K = P M / K, and λ = K d / 2M
-print(f"d = {d}, P = {P}: the threshold is m/K = {threshold:.2f}")
-print(f"the planner takes m/K = {plan.num_measurements / sparsity:.2f}")
+print(f"For K = {sparsity}, d = {d} and P = {P}, so the threshold is m/K = {threshold:.2f}")
+print(f"The planner takes m/K = {plan.num_measurements / sparsity:.2f}")
 
 
 def evolve(ratio, rounds):
@@ -474,7 +480,8 @@ book.preview(fig)
 # measurements. The lean design moves it much further, but needs new queries. No trial returned a
 # wrong entry, even far below its threshold.
 #
-# These are the designs that the planner chooses when told only $n = 10^6$, $K$ and $L$.
+# These are the designs that the planner chooses when told only $n = 10^6$, $K$ and $L$. It picks
+# whole numbers for $d$ and $P$, so they jump as $K$ changes.
 
 # %% tags=["hide-cell"]
 # The quick run.
@@ -493,17 +500,17 @@ targets.round(2)
 #
 # | L | K | d | M | P | m/K | paper's m/K | trials | exact |
 # | --- | --- | --- | --- | --- | --- | --- | --- | --- |
-# | 2 | 1000 | 5 | 846 | 7 | 5.92 | 33.4 | 100 | 100 |
-# | 2 | 50 | 5 | 62 | 6 | 7.44 | 33.4 | 100 | 100 |
+# | 2 | 1000 | 5 | 846 | 7 | 5.92 | 33.39 | 100 | 100 |
+# | 2 | 50 | 5 | 62 | 6 | 7.44 | 33.39 | 100 | 100 |
 # | 3 | 999 | 9 | 851 | 8 | 6.81 | 37.8 | 100 | 100 |
-# | 4 | 1000 | 7 | 543 | 13 | 7.06 | 40.3 | 100 | 100 |
+# | 4 | 1000 | 7 | 543 | 13 | 7.06 | 40.32 | 100 | 100 |
 #
 # <!-- end -->
 #
 # ## When the assumptions fail
 #
-# Real vectors share entries, and nobody knows $K$ in advance. We leave both designs at their
-# defaults and break each assumption in turn.
+# Real vectors share entries, and nobody knows $K$ in advance. We leave both designs at the
+# planner's defaults, which have a margin, and break each assumption in turn.
 
 # %% tags=["hide-cell"]
 # The quick run.
@@ -523,33 +530,35 @@ chapter.save("beyond_assumptions", broken)
 broken.round(2)
 
 # %% [markdown]
-# At full size there are 100 trials of each. The method `paper` is Algorithm 1, and `auto` is the
-# stronger decoder. The last column is the mean fraction of the true entries that end up in `coef`.
+# At full size there are 100 trials of each. The decoder `paper` is Algorithm 1, and `auto` is the
+# stronger one. The column *coloured* is the mean fraction of the true entries that end up in
+# `coef`.
 #
-# <!-- table beyond_assumptions: case; design; method; successes = exact; coloured -->
+# <!-- table beyond_assumptions: case; design; method = decoder; successes = exact; coloured; wrong
+# -->
 #
-# | case | design | method | exact | coloured |
-# | --- | --- | --- | --- | --- |
-# | as planned | paper | paper | 100 | 1 |
-# | as planned | paper | auto | 100 | 1 |
-# | as planned | lean | paper | 0 | 0.000208 |
-# | as planned | lean | auto | 100 | 1 |
-# | 10% equal entries, L = 2 | paper | paper | 0 | 0.488 |
-# | 10% equal entries, L = 2 | paper | auto | 100 | 1 |
-# | 10% equal entries, L = 2 | lean | paper | 0 | 5e-05 |
-# | 10% equal entries, L = 2 | lean | auto | 100 | 1 |
-# | 10% equal entries, L = 3 | paper | paper | 0 | 0.279 |
-# | 10% equal entries, L = 3 | paper | auto | 100 | 1 |
-# | 10% equal entries, L = 3 | lean | paper | 0 | 0 |
-# | 10% equal entries, L = 3 | lean | auto | 100 | 1 |
-# | half the non-zeros | paper | paper | 84 | 1 |
-# | half the non-zeros | paper | auto | 100 | 1 |
-# | half the non-zeros | lean | paper | 81 | 0.912 |
-# | half the non-zeros | lean | auto | 100 | 1 |
-# | a tenth of the non-zeros | paper | paper | 0 | 0.596 |
-# | a tenth of the non-zeros | paper | auto | 60 | 0.995 |
-# | a tenth of the non-zeros | lean | paper | 0 | 0.722 |
-# | a tenth of the non-zeros | lean | auto | 38 | 0.991 |
+# | case | design | decoder | exact | coloured | wrong |
+# | --- | --- | --- | --- | --- | --- |
+# | as planned | paper | paper | 100 | 1 | 0 |
+# | as planned | paper | auto | 100 | 1 | 0 |
+# | as planned | lean | paper | 0 | 0.000208 | 0 |
+# | as planned | lean | auto | 100 | 1 | 0 |
+# | 10% equal entries, L = 2 | paper | paper | 0 | 0.488 | 0 |
+# | 10% equal entries, L = 2 | paper | auto | 100 | 1 | 0 |
+# | 10% equal entries, L = 2 | lean | paper | 0 | 5.00e-05 | 0 |
+# | 10% equal entries, L = 2 | lean | auto | 100 | 1 | 0 |
+# | 10% equal entries, L = 3 | paper | paper | 0 | 0.279 | 0 |
+# | 10% equal entries, L = 3 | paper | auto | 100 | 1 | 0 |
+# | 10% equal entries, L = 3 | lean | paper | 0 | 0 | 0 |
+# | 10% equal entries, L = 3 | lean | auto | 100 | 1 | 0 |
+# | half the non-zeros | paper | paper | 84 | 1.00 | 0 |
+# | half the non-zeros | paper | auto | 100 | 1 | 0 |
+# | half the non-zeros | lean | paper | 81 | 0.912 | 0 |
+# | half the non-zeros | lean | auto | 100 | 1 | 0 |
+# | a tenth of the non-zeros | paper | paper | 0 | 0.596 | 0 |
+# | a tenth of the non-zeros | paper | auto | 60 | 0.995 | 0 |
+# | a tenth of the non-zeros | lean | paper | 0 | 0.722 | 0 |
+# | a tenth of the non-zeros | lean | auto | 38 | 0.991 | 0 |
 #
 # <!-- end -->
 #
@@ -557,9 +566,9 @@ broken.round(2)
 #   decoder, and its bins are too crowded for Algorithm 1.
 # - Equal entries stop Algorithm 1 even on its own design. They cost the stronger decoder nothing
 #   here.
-# - With half the planned non-zeros, Algorithm 1 now and then loses a ball like $w$. With a tenth,
-#   it loses many. The stronger decoder still colours nearly all, and leaves unassigned only the
-#   balls that are as lonely as $z$.
+# - With half the planned non-zeros, Algorithm 1 now and then loses a ball like $w$ on the paper's
+#   design, and a whole vector on the lean one. With a tenth, it loses many. The stronger decoder
+#   still colours nearly all, and leaves unassigned only the balls that are as lonely as $z$.
 # - No entry is wrong in any case. Algorithm 1 owes that to the judge, since
 #   [by itself](05_noiseless_decoder.ipynb) it blends vectors that have an equal entry.
 #

@@ -74,6 +74,9 @@ def run(name, trial, grid, trials=trials):
 #
 # They do the same jobs as in chapter 8. So $m = MN(P_1 + P_2)$. No entry exceeds 2, which is also
 # the largest in the paper's queries.
+#
+# In place of a grid, the design is told `smallest`, the least magnitude of a non-zero. Unless we
+# say otherwise, the noise is $\sigma = 0.2$, and the larger examples have $n = 4096$ and $K = 50$.
 
 # %%
 P1, P2, N = 8, 12, 5
@@ -81,12 +84,13 @@ shape = {"degree": 3, "bins": 12, "repeats": N, "verifications": P2}
 small = mc.LeanRobustDesign(2**P1, 3, noise=sigma, smallest=1, **shape)
 X = small.queries().toarray()[: P1 + P2]  # bin 0
 members = np.flatnonzero(X[0])
-pd.DataFrame(X[: P1 + 4, members[:5]].T, pd.Index(members[:5], name="coordinate")).round(2)
+shown = [f"index {i}" for i in range(P1)] + [f"verification {i}" for i in range(4)]
+pd.DataFrame(X[: P1 + 4, members[:5]], shown, members[:5]).round(2)
 
 # %% [markdown]
-# These are the index rows and the first four verification rows of the bin's first coordinates. In
-# plain binary such neighbours would agree in most bits. Two neighbouring balls would then add up to
-# what looks like one, in every bin that they share, and real signals are full of neighbours.
+# Each column is one of the bin's first five coordinates. In plain binary, such neighbours would
+# agree in most bits. Two neighbouring balls would then add up to what looks like one, in every bin
+# that they share, and real signals are full of neighbours.
 #
 # ## Reading a bin, by hand
 #
@@ -116,8 +120,11 @@ def rows_at(z, u):
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), width_ratios=[5, 2], sharey=True)
 for ell in (0, 1):
     look = {"color": style.COLORS[ell], "marker": style.MARKERS[ell], "ls": "", "alpha": 0.7}
+    look["label"] = ["blue: one ball", "orange: two balls"][ell]
     left.plot(np.nonzero(labels == ell)[0], samples[labels == ell], **look)
-left.axvline(P1 - 0.5, color="0.6", lw=1)
+for row in range(P1 + P2):
+    left.axvline(row - 0.5, color="0.4" if row == P1 else "0.93", lw=1, zorder=0)
+fig.legend(loc="outside lower center", ncols=2)
 left.set_xticks([(P1 - 1) / 2, P1 + (P2 - 1) / 2], ["index rows", "verification rows"])
 left.set(ylabel="sample", title="One bin (the decoder sees no colours)")
 heights = np.linspace(-10, 10, 401)
@@ -128,7 +135,8 @@ right.set(
 plt.show()
 
 # %% [markdown]
-# A singleton of value $v$ puts a sample at $+2v$ or $-2v$ in nearly every index row. Orange's two
+# The right panel counts the index rows that have a sample at each height, or at its negative. A
+# singleton of value $v$ puts a sample at $+2v$ or $-2v$ in nearly every index row. Orange's two
 # balls give one magnitude where their bits agree and another where they differ, so neither fills
 # the rows. That suggests three steps.
 #
@@ -258,8 +266,8 @@ targets.round(2)
 # | L = 2 | 50 | 10,080 | 100 | 0 | 0.687 | 0.952 |
 # | weights 0.7 and 0.3 | 50 | 20,160 | 100 | 0 | 0.671 | 0.942 |
 # | L = 3 | 60 | 14,400 | 99 | 0 | 0.666 | 0.949 |
-# | L = 4 | 80 | 26,136 | 100 | 0 | 0.676 | 0.95 |
-# | L = 2, long vectors | 500 | 136,320 | 100 | 0 | 0.68 | 0.948 |
+# | L = 4 | 80 | 26,136 | 100 | 0 | 0.676 | 0.950 |
+# | L = 2, long vectors | 500 | 136,320 | 100 | 0 | 0.680 | 0.948 |
 #
 # <!-- end -->
 #
@@ -369,10 +377,11 @@ def lean_design(n, noise, bins, seed=0, budget=math.inf):
 # next chapter explains, and fits the values by EM. Its entries are not bounded, though they are
 # mostly far smaller than 2.
 #
-# All four contenders get the same kind of problem, the paper's own: two equally likely vectors with
-# values $\pm 1, \dots, \pm 5$. Only the paper's design is told the grid. We give each more
-# measurements by turning one knob. That is the repeats $N$ for the paper's design, the bins $M$ for
-# the lean one, and $m$ itself for the rival.
+# That makes four contenders: the paper's design, the lean design as it is (*same amplitude*), the
+# lean design scaled down (*same energy*), and sparse EM. All get the same kind of problem, the
+# paper's own: two equally likely vectors with values $\pm 1, \dots, \pm 5$. Only the paper's design
+# is told the grid. We give each more measurements by turning one knob. That is the repeats $N$ for
+# the paper's design, the bins $M$ for the lean one, and $m$ itself for the rival.
 
 # %% tags=["hide-input"]
 # One trial of any contender.
@@ -448,7 +457,7 @@ assert not (gains["gain on the paper's"].drop(PAPER, errors="ignore") < 4).any()
 #
 # The lean design needs far fewer measurements than the paper's, even at equal energy. And **the
 # rival needs far fewer measurements than any sparse graph design here**. It alone needs fewer than
-# $n$. An odd failure at the top of the paper's curve is to be expected, since at this $K$ there are
+# $n$. The paper's curve levels off just short of 1, since at this $K$ there are
 # [failures that no $N$ removes](09_robust_recovery.ipynb).
 #
 # ## Over the length and the noise
@@ -516,9 +525,9 @@ searched.pivot(index=["n", "noise"], columns="who", values="m").rename_axis(colu
 # noise](../figures/beyond_noisy_scaling.png)
 #
 # The paper's bin grows as $\log^2 n$, for its sums of pairs, and the lean bin as $\log n$, so the
-# gain widens with $n$. More noise costs the paper's design more repeats, and the lean design more
-# verification rows and bins. Neither is tuned beyond its one knob, and a search by streaks is
-# itself noisy, so only the trends should be trusted.
+# gain widens with $n$. More noise costs the lean design more verification rows and bins. For the
+# paper's design, the luck of the streaks hides any trend in the noise. Neither is tuned beyond its
+# one knob, and a search by streaks is itself noisy, so only the trends should be trusted.
 #
 # ## Where the rival cannot go
 #
@@ -557,8 +566,8 @@ for b in (10, 12, 20, 30):
 # - Samples need not be sorted by vector. Ask only whether each row has one where a guess predicts
 #   it, and neither $L = 2$, nor equal weights, nor a grid is needed.
 # - Find supports and colours first. Values and honest error bars then come from one joint fit.
-# - An entry far below the declared `smallest` is lost. If it is below the noise too, the decoder
-#   cannot tell that it is missing.
+# - An entry far below the declared `smallest` is lost. If it is below about half the noise, the
+#   decoder cannot tell that it is missing.
 # - Compare noisy designs at equal energy too, and against a rival that knows as much as you do.
 # - Under noise, sparse graph codes save time and memory, but need more measurements than dense
 #   queries.

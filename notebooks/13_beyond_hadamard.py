@@ -101,10 +101,13 @@ axes[1].set_title("16 queries of length 128 (white is +1, black is −1)")
 plt.show()
 
 # %% [markdown]
-# `mc.HadamardDesign` lays eight such matrices side by side. It shuffles the rows of each, shuffles
-# all the columns, and flips signs at random. The result looks random, and still multiplies fast.
-# Further queries come in further blocks of the same kind, without end. We call the whole matrix
-# $A$, and `design.operator()` multiplies by it.
+# `mc.HadamardDesign` lays eight such matrices of size $n/8$ side by side, which gives $n/8$
+# queries. (A single matrix would be too regular.) It shuffles the rows of each, shuffles all the
+# columns, and flips signs at random. The result looks random, and still multiplies fast. A new
+# shuffle gives the next $n/8$ queries, and so on without end.
+#
+# We call the whole matrix $A$, and `design.operator()` multiplies by it. For an instrument that has
+# no negative coefficients, `nonnegative=True` puts 0 in place of $-1$.
 #
 # ## The plain loop
 #
@@ -119,7 +122,7 @@ plt.show()
 n, L, sigma = 2**15, 2, 0.2
 weights = np.array([0.6, 0.4])
 density, spread = 0.006, 3.0  # an entry is non-zero with this chance, and is then Gaussian
-energy = n * density * spread**2  # the mean squared length of a vector
+squared_length = n * density * spread**2  # of a vector, on average
 
 
 def draw_vectors(rng, length):
@@ -149,17 +152,27 @@ def pulls_of(residuals):
 
 
 # %% [markdown]
-# **Each coordinate asks which vectors hold it.** It adds up the pulls of all the measurements,
-# each with the sign that its query gave the coordinate. We call that sum the coordinate's *field*.
-# It behaves like one noisy look at the coordinate's $L$ true values $v$:
+# **Each coordinate asks which vectors hold it.** It adds up the pulls of all the measurements, each
+# with the sign that its query gave the coordinate. That sum says how far the current guess is off.
+# Adding $\Lambda$ times the guess gives the coordinate's *field*, which behaves like one noisy look
+# at the coordinate's $L$ true values $v$:
 #
 # $$\text{field} = \Lambda v + \text{Gaussian noise of covariance } \Lambda,$$
 #
 # where the matrix $\Lambda$, called `precision` in the code, is the sum of the outer products of
 # the pulls. A coordinate is in neither vector, in the first, in the second, or in both. In each of
-# these four cases all is Gaussian, so Bayes' rule gives the mean and the covariance of $v$. The sum
-# of those covariances is the $L \times L$ matrix `doubt`. Its diagonal holds the squared errors
-# that we expect.
+# these four cases, $v$ has a Gaussian prior with some covariance $S$, and Bayes' rule gives it
+#
+# $$
+# \text{covariance} = (I + S \Lambda)^{-1} S, \qquad
+# \text{mean} = \text{covariance} \times \text{field} .
+# $$
+#
+# The chance of a case is its prior chance times
+# $e^{\text{mean} \cdot \text{field} / 2} / \sqrt{\det(I + S \Lambda)}$, normalised. Averaging over
+# the cases gives the new guess and its covariance. The sum of those covariances over the
+# coordinates is the $L \times L$ matrix `doubt`. Its diagonal holds the squared errors that we
+# expect.
 
 
 # %%
@@ -181,15 +194,16 @@ def believe(field, precision):
 
 # %% [markdown]
 # **The loop alternates the two.** It has one subtlety. The guess has already been pulled towards
-# $y_i$, so it predicts $y_i$ too well. Each prediction must give back what its own measurement put
-# there, which is `doubt @ pulls`. This is called *Onsager's correction*.
+# $y_i$, so it predicts $y_i$ too well. A small change in a field moves the guess by its covariance
+# times that change. Summed over the coordinates, measurement $i$ has therefore moved its own
+# prediction by `doubt @ pulls`, and we subtract that. This is called *Onsager's correction*.
 
 
 # %%
 def pass_messages(A, y, iterations, onsager=True):
     """The guess at the vectors after each iteration."""
     guess = np.zeros((L, n))
-    doubt = energy * np.eye(L)
+    doubt = squared_length * np.eye(L)
     pulls = np.zeros((L, len(y)))
     for _ in range(iterations):
         predictions = (A @ guess.T).T - onsager * doubt @ pulls
@@ -222,7 +236,8 @@ for onsager in (True, False):
 #
 # Thanks to the correction, the residuals and the fields really are Gaussian when $n$ is large. So
 # we can draw them directly, with no matrix at all, and follow `doubt` from one iteration to the
-# next. This is called *state evolution*. It does for message passing what
+# next. A true answer is a prediction plus an independent error, so their covariances add up to that
+# of the answers. This is called *state evolution*. It does for message passing what
 # [density evolution](06_density_evolution.ipynb) does for peeling.
 
 
@@ -236,16 +251,16 @@ def state_evolution(m, iterations=20, coordinates=200_000, queries=40_000):
     def gaussian(covariance, count):
         return rng.multivariate_normal(np.zeros(L), covariance, count, check_valid="ignore").T
 
-    doubt = energy * np.eye(L)
+    doubt = squared_length * np.eye(L)
     for _ in range(iterations):
-        predictions = gaussian(energy * np.eye(L) - doubt, queries)
+        predictions = gaussian(squared_length * np.eye(L) - doubt, queries)
         answers = predictions + gaussian(doubt, queries)
         y = answers[labels, np.arange(queries)] + rng.normal(0, sigma, queries)
         pulls = pulls_of(y - predictions)
         precision = pulls @ pulls.T * m / queries
         field = precision @ values + gaussian(precision, coordinates)
         doubt = believe(field, precision)[1] * n / coordinates
-        yield np.trace(doubt) / (L * energy)
+        yield np.trace(doubt) / (L * squared_length)
 
 
 # %% tags=["hide-cell"]
@@ -280,11 +295,14 @@ evolution.loc[[1, 3, 20]].map("{:.1g}".format)
 # ## The package learns the rest
 #
 # The plain loop was told the weights, the noise and the law of the entries. `mc.decode` learns all
-# three as it goes, by fitting each to its own soft guesses. It also learns the number of vectors,
-# an offset, and which measurements are outliers. At the end it keeps the entries that stand out,
-# fits their values by least squares, and hands them to the judge.
+# three as it goes, by fitting each to its own soft guesses. It also learns the number of vectors, a
+# constant that the instrument adds to every measurement (3 in the next cell), and which
+# measurements are outliers. At the end it keeps the entries that stand out, fits their values by
+# least squares, and hands them to the judge.
 #
-# Since the queries have no end, we need not even plan. We **measure until done**.
+# Since the queries have no end, we need not even plan. We **measure until done**. Here `replace`
+# lengthens the design, so that we can simulate all the measurements at once. An incomplete result
+# gives its reason in `cause`.
 
 # %%
 design = mc.HadamardDesign(4096, measurements=100, seed=seed)  # no K, no L and no noise
@@ -303,20 +321,22 @@ assert mc.score(result, truth, tolerance=0.2).exact
 # %% [markdown]
 # How can the judge know when to stop? With too few measurements, message passing returns something
 # like the average of the two vectors, and its residuals look just like noise. But we saw that an
-# error $e$ adds $\lVert e \rVert^2$ to their variance. **So the size of the residuals bounds all
-# that is wrong.** The answer stands if they are as small as the declared noise, or well below
-# every entry that was found. Otherwise only entries that are far larger than they are count as
-# certain.
+# error $e$ adds $\lVert e \rVert^2$ to their variance. **So the size of the residuals bounds the
+# error of the guess.** (Exercise 3 has the one exception, which the judge tests for.) The answer
+# stands if they are as small as the declared noise, or well below every entry that was found.
+# Otherwise an entry is certain only if it is far larger than the residuals.
 #
-# Nobody has declared a least value here. So `complete` comes with a size, `result.hidden`, and
-# means that no larger entry is missing.
+# Unlike the design of chapter 12, this one has no `smallest`. So `complete` comes with a size,
+# `result.hidden`, and means that no larger entry is missing. That size can be below the noise,
+# because a missing entry would show in every measurement at once.
 #
 # ## How many measurements?
 #
 # We take the problems of [chapter 12](12_beyond_noisy.ipynb): $n = 4096$, $\sigma = 0.2$, and
 # magnitudes from 1 to 5. The decoder is told only $L$ and $\sigma$, unless the case says otherwise.
-# A *success* has the true supports, every value within $\sigma$, and is `complete`. With outliers
-# it must name them instead.
+# A *success* has the true supports, every value within $\sigma$, and is `complete`. With outliers a
+# result cannot be `complete`, so we require that it lists exactly the spoilt measurements. In the
+# last case, the planner chooses $m$.
 
 # %% tags=["hide-cell"]
 # The quick run of each case.
@@ -382,18 +402,18 @@ targets.round(2)
 #
 # | case | K | m | trials | successes | wrong | 95% covers |
 # | --- | --- | --- | --- | --- | --- | --- |
-# | L = 2 | 50 | 700 | 500 | 498 | 0 | 0.95 |
-# | queries of 0 and 1 | 50 | 700 | 500 | 498 | 0 | 0.95 |
+# | L = 2 | 50 | 700 | 500 | 498 | 0 | 0.950 |
+# | queries of 0 and 1 | 50 | 700 | 500 | 498 | 0 | 0.950 |
 # | σ is not told | 50 | 700 | 500 | 499 | 0 | 0.952 |
 # | σ = 0 | 50 | 700 | 500 | 500 | 0 |  |
 # | σ = 1e-6 | 50 | 700 | 500 | 496 | 0 | 0.951 |
 # | all values are 1 | 50 | 700 | 500 | 500 | 0 | 0.949 |
 # | 2% outliers | 50 | 700 | 500 | 499 | 0 | 0.951 |
-# | 5% missing | 50 | 700 | 500 | 500 | 0 | 0.95 |
+# | 5% missing | 50 | 700 | 500 | 500 | 0 | 0.950 |
 # | weights 0.7 and 0.3 | 50 | 1500 | 500 | 498 | 0 | 0.951 |
 # | L = 3 | 60 | 1500 | 500 | 498 | 0 | 0.948 |
-# | L = 4 | 80 | 4000 | 500 | 500 | 0 | 0.95 |
-# | as planned, L is not told | 50 | 787 | 500 | 498 | 0 | 0.95 |
+# | L = 4 | 80 | 4000 | 500 | 500 | 0 | 0.950 |
+# | as planned, L is not told | 50 | 787 | 500 | 498 | 0 | 0.950 |
 #
 # <!-- end -->
 #
@@ -404,8 +424,9 @@ targets.round(2)
 # ## Two pictures come apart
 #
 # A picture is not sparse, but it is nearly so after a *discrete cosine transform* (DCT): a few
-# coefficients are large, and the rest trail away. We measure two pictures pixel by pixel, and pass
-# the inverse DCT as `basis`. The decoder then works on the coefficients.
+# coefficients are large, and the rest trail away. Each query is a pattern of $\pm 1$ over all the
+# pixels, of which there are 128 along each `side`. We pass the inverse DCT as `basis`. The decoder
+# then works on the coefficients.
 #
 # The pictures are a portrait of Grace Hopper and a scan of a head, which both ship with matplotlib.
 
@@ -482,11 +503,11 @@ book.preview(fig)
 #
 # | guess | portrait, dB | scan, dB |
 # | --- | --- | --- |
-# | their average | 14.1 | 14.1 |
-# | m = 0.25 n | 15.8 | 20.5 |
-# | m = 0.5 n | 18.6 | 22.8 |
-# | m = 1 n | 22.4 | 26.7 |
-# | m = 1.5 n | 26.7 | 31 |
+# | their average | 14.07 | 14.07 |
+# | m = 0.25 n | 15.85 | 20.53 |
+# | m = 0.5 n | 18.59 | 22.79 |
+# | m = 1 n | 22.41 | 26.66 |
+# | m = 1.5 n | 26.7 | 31.01 |
 #
 # <!-- end -->
 #
@@ -507,7 +528,7 @@ book.preview(fig)
 PLANS = {
     "paper's noiseless": mc.NoiselessDesign,
     "lean": mc.LeanDesign,
-    "Hadamard, exact": partial(mc.HadamardDesign, noise=0),
+    "Hadamard, no noise": partial(mc.HadamardDesign, noise=0),
     "paper's robust": partial(mc.RobustDesign, step=1, levels=5, noise=0.2),
     "lean robust": partial(mc.LeanRobustDesign, smallest=1, noise=0.2),
     "Hadamard, noisy": partial(mc.HadamardDesign, noise=0.2),
@@ -526,7 +547,9 @@ def cost(name, b):
 points = [(name, b) for name in PLANS for b in sorted(bits) if b <= 24 or "Hadamard" not in name]
 costs = pd.DataFrame([cost(*point) for point in points])
 print(f"{costs.exact.sum()} of the {len(costs)} decodes were exact. Their measurements:")
-costs.pivot(index="design", columns="bits", values="m").loc[costs.design.unique()].astype("Int64")
+costs.pivot(index="design", columns="bits", values="m").loc[costs.design.unique()].astype(
+    "Int64"
+).rename_axis(columns="log₂ n")
 
 # %% tags=["hide-cell"]
 # Draw the quick run.
@@ -536,14 +559,14 @@ for number, name in enumerate(PLANS):
     noisy = number >= 3
     look = {"color": style.COLORS[[5, 2, 0][number % 3]], "marker": style.MARKERS[number % 3]}
     look |= {"linestyle": "-"} if noisy else {"linestyle": ":", "markerfacecolor": "white"}
-    ax.loglog(own.s, own.m, label=name, **look)
-    ends = [(end, f"$2^{{{end.bits}}}$") for end in own.itertuples()]
-    if own.m.nunique() == 1 < len(own):
-        ends = [(ends[0][0], "any $n$")]
-    for end, text in ends[:1] + ends[1:][-1:]:
-        shift = (-4, 6) if noisy else (4, -12)
-        ax.annotate(text, (end.s, end.m), shift, textcoords="offset points", size=8)
-ax.set(xlabel="decoding time (s)", ylabel="measurements", title="$K$ = 50; the labels give $n$")
+    ax.loglog(own.s, own.m, label=name, ms=3, **look)
+    for point in own.itertuples():
+        ax.plot(point.s, point.m, ms=point.bits / 3, **look)
+ax.set(
+    xlabel="decoding time (s)",
+    ylabel="measurements",
+    title="$K$ = 50; larger marks are longer vectors",
+)
 ax.margins(0.08)
 fig.legend(loc="outside right center")
 chapter.save("beyond_hadamard_costs", costs, fig)
@@ -552,10 +575,11 @@ book.preview(fig)
 # %% [markdown]
 # ![Measurements against decoding time, for every design](../figures/beyond_hadamard_costs.png)
 #
-# Lower and further left is better.
+# Lower and further left is better. The marks grow with $n$, from $2^{10}$ to $2^{30}$.
 #
-# - **Without noise, Mixed-Coloring wins outright.** The lean design needs the fewest measurements,
-#   though each is a complex number, and neither they nor its time grow with $n$.
+# - **Without noise, the lean design wins.** It needs the fewest measurements, if we count a complex
+#   number as one, and neither they nor its time grow with $n$. The paper's design beats the
+#   Hadamard one only in time.
 # - **Under noise, each side wins one axis.** The Hadamard design needs about ten times fewer
 #   measurements than the lean robust one. The lean robust design decodes faster, by a factor that
 #   grows with $n$, and it goes on where a dense vector no longer fits in memory.
@@ -564,9 +588,9 @@ book.preview(fig)
 # ## Lessons
 #
 # - A soft guess at the labels and a soft guess at the vectors improve each other.
-# - A prediction must leave out the effect of its own measurement. With that correction, two small
-#   matrices predict the whole run.
-# - With queries of $\pm 1$, the residuals bound everything that a fit has missed.
+# - A prediction must leave out the effect of its own measurement. With that correction, the two
+#   small matrices `doubt` and $\Lambda$ predict the whole run.
+# - With queries of $\pm 1$, the residuals bound what a fit has missed.
 # - Dense queries save measurements, and sparse graphs save time.
 #
 # ## Exercises

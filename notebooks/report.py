@@ -12,6 +12,9 @@
 # papermill notebooks/report.ipynb my-report.ipynb -p design design.json -p measurements y.csv
 # ```
 #
+# papermill runs a notebook with other parameters. Here they are the two files, the `method`, the
+# `precision` of the measurements, and a folder for the `output`.
+#
 # Given no paths, it reports on an example of its own, with a few faults planted in it. The figures
 # and tables follow the files, which call a vector a *component* (of the mixture) and count from 1.
 
@@ -52,7 +55,8 @@ style.use()
 # %% [markdown]
 # ## The files
 #
-# The example measures two random vectors, loses 20 measurements and spoils 5.
+# The example measures two random vectors, loses 20 measurements and spoils 5. The folded cell reads
+# the design into `plan`, and the measurements into `y`.
 
 
 # %% tags=["hide-input"]
@@ -95,9 +99,9 @@ print(textwrap.fill(results.message(result), 90))
 # %% [markdown]
 # ## The vectors
 #
-# The measurements do not say which vector is the first, so the order is arbitrary. A grey cross
-# is a non-zero that was found, but whose vector is not certain. For a Hadamard design, the thin
-# grey line is the estimate, which has no promise. Complex values are drawn by their magnitude.
+# The measurements do not say which vector is the first, so the order is arbitrary. A grey cross is
+# a non-zero that was found, but whose vector is not certain. For a Hadamard design, the thin grey
+# line is a best guess that the judge has not checked. Complex values are drawn by their magnitude.
 
 # %% tags=["hide-input"]
 # Draw the vectors.
@@ -225,7 +229,7 @@ if result.noise:
 elif np.any(status < 2):
     bound = max(residual[status < 2].max() / scale, 1e-12)
     power = int(np.ceil(np.log10(bound)))
-    print(f"Explained measurements are met within 1e{power} of the typical measurement.")
+    print(f"Each explained measurement has a residual below 1e{power} times a typical one.")
 worst = table[status == 2].nlargest(8, "residual").drop(columns="label")
 print(f"{len(result.suspects)} measurements are unexplained{'. The worst:' if len(worst) else '.'}")
 if len(worst):
@@ -234,11 +238,11 @@ if len(worst):
 # %% [markdown]
 # ## Where decoding stopped
 #
-# A non-zero is first *found*, with its index and value, and then *coloured* with its vector. If
-# few are found, there are more non-zeros than planned, or the measurements are too noisy or too
+# A non-zero is first *found*, with its index and value, and then *coloured* with its vector. If few
+# are found, there are more non-zeros than planned, or the measurements are too noisy or too
 # coarsely rounded. If many are found and few coloured, too few of them share a bin to tell which
-# belong together. A Hadamard design has no stages. Each of its steps is a fresh start, and an entry
-# counts as coloured if it is certain.
+# belong together. A Hadamard design has no stages. Its decoder may start afresh several times, so
+# each step is one attempt, and an entry counts as coloured if it is certain.
 
 # %% tags=["hide-input"]
 # Draw the stages.

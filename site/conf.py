@@ -1,6 +1,8 @@
 """Sphinx's settings for `make site`. The source is the repository, with its stored outputs."""
 
+import json
 import os
+import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -20,8 +22,6 @@ root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "site/*.md"]
 
 nb_execution_mode = "off"
-nb_code_prompt_show = "Show the folded code"
-nb_code_prompt_hide = "Hide the folded code"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
@@ -32,7 +32,7 @@ autodoc_typehints = "none"
 html_theme = "sphinx_book_theme"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
-html_theme_options: dict[str, Any] = {"use_download_button": False}
+html_theme_options: dict[str, Any] = {"use_download_button": False, "navbar_persistent": []}
 if repository := os.environ.get("REPOSITORY"):
     html_theme_options |= {
         "repository_url": repository,
@@ -57,6 +57,22 @@ def add_contents(app: Any, name: str, source: list[str]) -> None:
             source[0] += "\n```\n"
 
 
+def label_folds(app: Any, name: str, source: list[str]) -> None:
+    """A folded cell shows its opening comment, as it does in JupyterLab."""
+    if name.startswith("notebooks/"):
+        notebook = json.loads(source[0])
+        for cell in notebook["cells"]:
+            if "jupyter" in cell["metadata"]:
+                label = cell["source"][0].removeprefix("# ").strip()
+                cell["metadata"]["mystnb"] = {"code_prompt_show": label, "code_prompt_hide": label}
+        source[0] = json.dumps(notebook)
+
+
+def split_parameters(app: Any, what: str, name: str, obj: Any, options: Any, lines: list) -> None:
+    """Our docstrings describe a parameter after its colon, where napoleon expects a type."""
+    lines[:] = re.sub(r"^(\w[\w, ]*) : ", "\\1\n    ", "\n".join(lines), flags=re.M).split("\n")
+
+
 def add_front_page(app: Any, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -64,4 +80,6 @@ def add_front_page(app: Any, error: Exception | None) -> None:
 
 def setup(app: Any) -> None:
     app.connect("source-read", add_contents)
+    app.connect("source-read", label_folds)
+    app.connect("autodoc-process-docstring", split_parameters, priority=400)  # before napoleon
     app.connect("build-finished", add_front_page)

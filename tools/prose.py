@@ -26,7 +26,7 @@ def uncommented(text: str) -> str:
 
 
 def shown(value: object) -> str:
-    """Whole numbers in full, and others to three digits."""
+    """Short numbers in full, and others to three digits."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):
@@ -35,7 +35,7 @@ def shown(value: object) -> str:
         return ""
     if value % 1 == 0 or value >= 1000:
         return f"{value:,.0f}" if value >= 10_000 else f"{value:.0f}"
-    return f"{value:.3g}"
+    return f"{value:g}" if value == round(value, 2) else f"{value:#.3g}".rstrip(".")
 
 
 def table(ask: str, figures: Path) -> str:
