@@ -415,7 +415,7 @@ agreement.map("{:.3g}".format)
 # A few lines of probability predict the first two stages to a percent or two, and follow peeling
 # down through five orders of magnitude. At full size, peeling is a little ahead of the prediction.
 # (The last rows stand for only a few balls per run, so a quick run can fall on either side.)
-# [We shall see why](#a-closer-look), but first we put the predictions to use.
+# We shall see why it is ahead, but first we put the predictions to use.
 #
 # ## The cheapest design
 #
@@ -515,7 +515,7 @@ book.preview(fig)
 #
 # ## A closer look
 #
-# You now have the whole method, and can go on to [the lessons](#lessons). This section corrects the
+# You now have the whole method, and can go on to the lessons. This section corrects the
 # paper in four places, and then tests the assumptions behind its proof.
 #
 # ### The paper's $q_d$ is a little too large

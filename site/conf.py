@@ -28,6 +28,8 @@ myst_heading_anchors = 3
 default_role = "code"  # docstrings put names in single backticks
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_param = False  # keeps parameters that share a description together
 
 html_theme = "sphinx_book_theme"
 html_static_path = ["static"]
@@ -68,9 +70,15 @@ def label_folds(app: Any, name: str, source: list[str]) -> None:
         source[0] = json.dumps(notebook)
 
 
-def split_parameters(app: Any, what: str, name: str, obj: Any, options: Any, lines: list) -> None:
-    """Our docstrings describe a parameter after its colon, where napoleon expects a type."""
-    lines[:] = re.sub(r"^(\w[\w, ]*) : ", "\\1\n    ", "\n".join(lines), flags=re.M).split("\n")
+def adapt_docstring(app: Any, what: str, name: str, obj: Any, options: Any, lines: list) -> None:
+    """napoleon would take a parameter's description for a type, and an example for a parameter."""
+    text = re.sub(r"^(\w[\w, ]*) : ", "\\1\n    ", "\n".join(lines), flags=re.M)
+    lines[:] = text.replace("\n\n>>> ", "\n\n\n>>> ").split("\n")
+
+
+def skip_fields(app: Any, what: str, name: str, obj: Any, skip: bool, options: Any) -> bool:
+    """The field of a named tuple has only a generated docstring."""
+    return skip or str(obj.__doc__).startswith("Alias for field")
 
 
 def add_front_page(app: Any, error: Exception | None) -> None:
@@ -81,5 +89,6 @@ def add_front_page(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> None:
     app.connect("source-read", add_contents)
     app.connect("source-read", label_folds)
-    app.connect("autodoc-process-docstring", split_parameters, priority=400)  # before napoleon
+    app.connect("autodoc-process-docstring", adapt_docstring, priority=400)  # before napoleon
+    app.connect("autodoc-skip-member", skip_fields)
     app.connect("build-finished", add_front_page)

@@ -44,7 +44,7 @@ _MARGIN = 1.1  # on the bins, over the threshold of peeling
 
 @inline
 def _scramble(code: LeanRobustCode, key: int, word: int, factor: int) -> int:
-    """A bijection on words of B bits; the inverse `factor` and reversed `key` halves undo it."""
+    """A bijection on words of P1 bits; the inverse `factor` and reversed `key` halves undo it."""
     mask = (1 << code.bits) - 1
     shift = (code.bits + 1) // 2
     word = ((word ^ key) * factor) & mask
@@ -59,7 +59,7 @@ def _bin_key(code: LeanRobustCode, bin: int) -> int:
 
 @inline
 def _fill(code: LeanRobustCode, bin: int, location: int, out: np.ndarray) -> None:
-    """A coordinate's index rows, ±2, and then its check rows, ±2/3 or ±2."""
+    """A coordinate's index rows, ±2, and then its verification rows, ±2/3 or ±2."""
     word = _scramble(code, _bin_key(code, bin), location, _ODD)
     for row in range(code.bits):
         out[row] = 4 * (word >> row & 1) - 2
@@ -96,7 +96,7 @@ def _fit(
     window = code.window * bins.noise
     missed = fresh = 0
     moment = mass = 0.0
-    for row in range(code.rows - 1, -1, -1):  # check rows first: they refute soonest
+    for row in range(code.rows - 1, -1, -1):  # the last rows refute soonest
         entry = bins.scratch[row, 0] if value else 0.0
         centre = guess[row].real + value * entry
         count, unread, offsets = _near(code, bins, bin, row, centre, window)
@@ -267,15 +267,15 @@ class LeanRobustCode(NamedTuple):
 class LeanRobustDesign(BinnedDesign):
     """A design for noisy measurements of any number of real vectors, with any weights and values.
 
-    A bin asks B = ⌈log2 n⌉ index rows, which are ±2 by the scrambled bits of a coordinate, and C
-    check rows hashed into {±2/3, ±2}. It asks each N times, so m = M N (B + C).
+    A bin asks P1 = ⌈log2 n⌉ index rows, which are ±2 by the scrambled bits of a coordinate, and P2
+    verification rows hashed into {±2/3, ±2}. It asks each N times, so m = M N (P1 + P2).
 
     Parameters
     ----------
     n, sparsity, components, weights, seed : as for `NoiselessDesign`.
     noise : σ, the standard deviation of the noise.
     smallest : the least magnitude of a non-zero; at least 2σ.
-    degree, bins, repeats, verifications : d, M, N and C; planned where left out.
+    degree, bins, repeats, verifications : d, M, N and P2; planned where left out.
     """
 
     components: int

@@ -122,7 +122,7 @@ def verify(y: np.ndarray, entries: np.ndarray) -> float:
 
 @inline
 def _fill(code: RobustCode, bin: int, location: int, out: np.ndarray) -> None:
-    """A coordinate's column of B, most significant bit first, and then of V."""
+    """A coordinate's index rows, most significant bit first, and then its verification rows."""
     for row in range(code.bits):
         out[row] = location >> (code.bits - 1 - row) & 1
     word = 0
@@ -192,8 +192,8 @@ class RobustCode(NamedTuple):
 class RobustDesign(BinnedDesign):
     """The paper's design for noisy measurements of two equally likely, quantised vectors.
 
-    A bin asks the P1 = ⌈log2 n⌉ bits of its coordinates (B), P2 random signs (V), and the sum of
-    each of the P3 pairs of those rows (C). It asks each N times, so m = M N (P1 + P2 + P3).
+    A bin asks the P1 = ⌈log2 n⌉ bits of its coordinates, P2 random signs, and the sum of
+    each of the P3 pairs of those rows. It asks each N times, so m = M N (P1 + P2 + P3).
 
     Parameters
     ----------
