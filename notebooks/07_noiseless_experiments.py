@@ -331,6 +331,8 @@ three = chapter.table("versions", three_ways, grid, trials=plain_trials, seed=se
 counts = three.set_index(["L", "ratio"]).filter(like=", ") * plain_trials
 counts = counts.round().astype(int).assign(trials=plain_trials)
 chapter.save("false_discovery", counts)
+wrong = round(rates.judged_wrong.sum() * trials)
+print(f"Wrong entries after the judge, in all the trials of Figure 8(a): {wrong}")
 counts.filter(regex="trials|wrong")
 
 # %% [markdown]
@@ -654,7 +656,7 @@ book.preview(fig)
 top = at_C.xs(max(sparsities), level="K")
 planned = counts.loc[[(L, float(paper.C[L])) for L in components]]
 plain_runs = planned.trials.sum()
-wrong = {name: planned[f"wrong, {name}"].sum() for name in versions.VERSIONS}
+spoilt = {name: planned[f"wrong, {name}"].sum() for name in versions.VERSIONS}
 ample = rates[rates.ratio >= rates.L.map(paper.C)]
 by_L = times.groupby("L")
 slopes = [np.polyfit(np.log(part.K), np.log(part.seconds), 1)[0] for _, part in by_L]
@@ -697,13 +699,13 @@ claims = [
         rule="No run at such a budget has a wrong entry, as printed. It is partly so if that "
         "holds with the overlap rule.",
         paper="Never, under Assumption 1.",
-        ours=f"As printed, {rate(wrong['as printed'], plain_runs)} runs at K = 300 have one. In "
+        ours=f"As printed, {rate(spoilt['as printed'], plain_runs)} runs at K = 300 have one. In "
         f"the {ample.trials.sum():,} such runs of Figure 8(a), there are "
         f"{ample.wrong.sum() * trials:.0f} wrong entries with the overlap rule, and "
         f"{ample.judged_wrong.sum() * trials:.0f} after the judge.",
         holds=[
-            wrong["as printed"] == 0,
-            wrong["with the overlap rule"] == 0 and not ample.wrong.any(),
+            spoilt["as printed"] == 0,
+            spoilt["with the overlap rule"] == 0 and not ample.wrong.any(),
         ],
         note=f"With the rule, they are at {(ample.wrong > 0).sum()} of the {len(ample)} points. So "
         "the promise holds with high probability, and not always.",
