@@ -254,7 +254,7 @@ for x, balls in branches.items():
         node(ax, x + 0.7 * (i - (len(balls) - 1) / 2), 0, x, "o", filled)
 for height, text in enumerate([
     "their other balls, each\nuncoloured with chance $p_j$",
-    "its $d - 1$ other bins; one resolves it if it\nis live and all its other balls are coloured",
+    "its $d - 1$ other bins; one resolves the ball\nif it is live and its other balls are coloured",
     "one ball, uncoloured with chance $p_{j+1}$",
     "a bin that waits for this ball",
 ]):  # fmt: skip
@@ -705,7 +705,8 @@ for ax, c in zip(axes, large.index, strict=True):
     )
     ax.label_outer()
 axes[0].legend(title="both start from the exact giant")
-chapter.save("density_evolution", rounds, fig)
+first = rounds.filter(regex="theory|measured")
+chapter.save("density_evolution", first.join(rounds.drop(columns=first.columns)), fig)
 book.preview(fig)
 
 # %% [markdown]

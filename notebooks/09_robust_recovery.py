@@ -212,12 +212,16 @@ def recover(rng, **point):
 
 # %% tags=["hide-input"]
 # Run a sweep, and turn its fractions of runs into counts.
-def run(name, trial, grid, trials=trials):
+DETAILS = ["whole", "found", "false_unproved", "judged"]  # columns that are saved last
+
+
+def run(name, trial, grid, trials=trials, last=()):
     table = chapter.table(name, trial, grid, trials=trials, seed=seed)
     flags = ["whole", "false_unproved", "judged", "false", "complete", "one_vector", "rescued"]
     for column in table.columns.intersection(flags):
         table[column] = (table[column] * trials).round().astype(int)
-    return table.drop(columns=["failures", "errors", "seconds", "raised"])
+    table = table.drop(columns=["failures", "errors", "seconds", "raised"])
+    return table[[*table.columns.drop(list(last)), *last]]
 
 
 # %% [markdown]
@@ -243,7 +247,9 @@ grid = [
     for sigma, factor in [(0.2, 1), (math.sqrt(3) / 4, 2)]
     for N in sorted(repeats)
 ]
-theorem2 = run("theorem2_versions", recover, [point | {"ratio": 3.71} for point in grid])
+grid = [point | {"ratio": 3.71} for point in grid]
+order = ["found", "false", "false_unproved", "complete", "whole", "judged", "ratio"]
+theorem2 = run("theorem2_versions", recover, grid, last=order)
 
 fig, axes = plt.subplots(1, 2, figsize=(8.5, 3.8), sharey=True)
 for ax, (sigma, part) in zip(axes, theorem2.groupby("sigma"), strict=True):
@@ -547,7 +553,7 @@ grid = [
     for ratio in bin_ratios
     for level in sorted(perturbations)
 ]
-fig10 = run("fig10_versions", recover, grid)
+fig10 = run("fig10_versions", recover, grid, last=DETAILS)
 
 fig, ax = plt.subplots(figsize=(8, 3.6))
 for marker, (ratio, part) in zip(itertools.cycle(style.MARKERS), fig10.groupby("ratio")):
@@ -585,7 +591,7 @@ fig10.pivot(index="ratio", columns="perturbation", values="successes").rename_ax
 # The quick run.
 kinds = ["gaussian", "uniform", "laplace", "student"]
 grid = {"n": [n], "K": [sparsity], "N": [log2(n)], "sigma": sorted(noise_levels)}
-tails = run("tails_versions", recover, grid | {"distribution": kinds})
+tails = run("tails_versions", recover, grid | {"distribution": kinds}, last=DETAILS)
 
 fig, ax = plt.subplots()
 for i, kind in enumerate(kinds):
