@@ -22,6 +22,7 @@ class _KernelLibrary(JITCodeLibrary):
         self._linking_libraries: list[Any] = kept + added
 
     def _optimize_functions(self, module: Any) -> None:
+        """Skip the round on single functions. Linking still needs the layout that it sets."""
         module.data_layout = self._final_module.data_layout
 
     def _optimize_final_module(self) -> None:
@@ -44,10 +45,10 @@ class _HelperLibrary(_KernelLibrary):
         super().finalize()
 
     def _verify_declare_only_symbols(self) -> None:
-        pass
+        """Its callees are missing until a kernel links them."""
 
     def _optimize_final_module(self) -> None:
-        pass
+        """Each kernel optimises its own copy."""
 
     def _finalize_specific(self) -> None:
         self._finalized = True
