@@ -1,6 +1,6 @@
 repeats: [4, 5, 6, 8, 10, 12]
 lengths: [4096, 65536, 1048576]
-sparsities: [20, 50, 100, 150]
+sparsities: [20, 50, 100, 200, 400]
 small_sparsities: [10, 20, 50]
 rare_trials: 1000
 bin_ratios: [2, 3, 5]

@@ -9,8 +9,8 @@ __all__ = ["KINDS", "OFTEN", "VERDICTS", "Claim", "listed", "rate"]
 
 VERDICTS = ("reproduced", "partly", "not reproduced")
 
-#: Only the first kind is counted.
-KINDS = ("claim", "example", "construction", "untested", "ours")
+#: Only the first kind is scored. A "cited" result is another paper's; a "time" is one machine's.
+KINDS = ("claim", "example", "construction", "untested", "ours", "cited", "time")
 
 #: The fraction of runs that we take "with high probability" to mean. 100 runs can resolve it.
 OFTEN = 0.95
@@ -27,12 +27,13 @@ class Claim:
     item: str
     claim: str
     rule: str
-    paper: str
+    paper: str  # the words that carry the claim
     ours: str
     holds: Iterable[object]
     note: str = ""
     kind: str = "claim"
     timed: bool = False  # whether the verdict depends on the clock
+    place: str = ""  # where the paper makes the claim
 
     def __post_init__(self) -> None:
         self.holds = [bool(condition) for condition in self.holds]
@@ -49,7 +50,7 @@ class Claim:
 
     def row(self) -> dict[str, str]:
         """Its line in a file of verdicts."""
-        columns = ("item", "claim", "paper", "ours", "verdict", "note", "rule", "kind")
+        columns = ("item", "claim", "paper", "ours", "verdict", "note", "rule", "kind", "place")
         return {name: getattr(self, name) for name in columns}
 
 

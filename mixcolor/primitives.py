@@ -60,8 +60,8 @@ def guess_and_check(
 ) -> Check:
     """Peel the balls `guess`, a {location: value}, off a bin's consistent pair, and read the rest.
 
-    `refuse_overlap=False` leaves out the rule that refuses a location which the guess holds, and so
-    shows the false ball that the paper's version finds where supports overlap.
+    A singleton at a location that the guess holds is refused, unless `refuse_overlap` is False.
+    Only a zeroton or a singleton can leave one, and Algorithm 1 has set those aside.
 
     >>> design = noiseless.NoiselessDesign(8, 2, degree=1, bins=1, repeats=1, verifications=1)
     >>> y = design.queries() @ [0, 5, 7, 0, 0, 0, 0, 0]

@@ -1,7 +1,7 @@
-"""Algorithm 1 in three versions, so that a verdict can say which one it is about.
+"""The paper's Algorithm 1 by itself, and the paper's majority vote.
 
-Each takes a design and its measurements, and returns a sparse (L, n) array for `score`.
-The first two can be wrong. They are for study; use `decode` on measurements that matter.
+Each decoder takes a design and its measurements, and returns a sparse (L, n) array for `score`.
+Nothing checks Algorithm 1's answer here. It is for study: use `decode` on measurements that matter.
 """
 
 import functools
@@ -20,13 +20,19 @@ from .designs.noiseless import NoiselessDesign
 from .measurements import into_bins
 from .scoring import score
 
-__all__ = ["VERSIONS", "after_the_judge", "as_printed", "majority", "with_the_overlap_rule"]
+__all__ = [
+    "VERSIONS",
+    "after_the_judge",
+    "algorithm_1",
+    "as_printed",
+    "majority",
+    "with_the_overlap_rule",
+]
 
 _Ball = tuple[int, complex]
 _Pair = tuple[int, complex, complex]  # a bin, and a consistent pair in it
 
 _TINY = 1e-11  # of the largest measurement: far above rounding, and far below a Gaussian entry
-_ROUNDS = 20  # a sound run needs about five; one that invents balls may never end
 
 
 class _Plain:
@@ -46,10 +52,10 @@ class _Plain:
         for bin, row in enumerate(y.reshape(self.design.bins, -1).tolist()):
             for y1, y2 in itertools.product(set(row[:R]), set(row[R : 2 * R])):
                 if y1 and any(abs(y1 + y2 - y3) < self.tiny for y3 in row[2 * R :]):
-                    yield bin, y1, y2
+                    yield bin, y1, y2  # an empty pair is read at sight, and set aside
 
     def attempt(self, pair: _Pair, guess: Sequence[_Ball], seek: bool = True) -> bool:
-        """Peel a guess. Link it if that leaves nothing or, if `seek`, a singleton. Was that new?"""
+        """Peel a guess. If that leaves nothing or, if `seek`, a singleton, the pair is read."""
         bin, y1, y2 = pair
         for j, value in guess:
             y1 -= value * self.entries(j)[0]
@@ -60,7 +66,9 @@ class _Plain:
             if location is None:
                 return False
             balls.append(self._remember(location, y1 / self.entries(location)[0]))
-        return sum(self.groups.merge(a, b) for a, b in itertools.pairwise(balls)) > 0
+        for a, b in itertools.pairwise(balls):
+            self.groups.merge(a, b)
+        return True
 
     def _locate(self, bin: int, y1: complex, y2: complex) -> int | None:
         if abs(abs(y1) - abs(y2)) >= self.tiny:
@@ -81,37 +89,41 @@ class _Plain:
 
 
 def as_printed(design: NoiselessDesign, y: ArrayLike) -> sparse.csr_array:
-    """The paper's text, taken at its word: every pair is tried, and every guess that passes counts.
-
-    It is chapter 5's `mixed_coloring` with `refuse_overlap=False`, and as slow.
-    """
+    """Algorithm 1 in plain Python, as chapter 5 writes it. A pair is set aside once it is read."""
     if not isinstance(design, NoiselessDesign) or design.real:
         raise ValueError("as_printed needs a NoiselessDesign with complex queries")
     into_bins(design, y, None)  # refuses what `decode` would
     state = _Plain(design, np.asarray(y, complex))
-    for pair in state.pairs:
-        state.attempt(pair, [])
-    for pair in state.pairs:
-        for two in itertools.combinations(state.inside[pair[0]], 2):
-            state.attempt(pair, two, seek=False)
+
+    def is_strong_doubleton(pair: _Pair) -> bool:
+        guesses = itertools.combinations(state.inside[pair[0]], 2)
+        return any(state.attempt(pair, guess, seek=False) for guess in guesses)
+
+    def peels(pair: _Pair, row: int) -> bool:
+        guess = [ball for ball in state.inside[pair[0]] if colour.get(ball) == row]
+        return bool(guess) and state.attempt(pair, guess)
+
+    unread = [pair for pair in state.pairs if not state.attempt(pair, [])]
+    unread = [pair for pair in unread if not is_strong_doubleton(pair)]
     largest = sorted(state.groups.subsets(), key=len, reverse=True)[: design.components]
     giants = [next(iter(group)) for group in largest]
-    for _ in range(_ROUNDS):
-        progress = False
-        for pair, giant in itertools.product(state.pairs, giants):
-            guess = [ball for ball in state.inside[pair[0]] if state.groups.connected(ball, giant)]
-            progress |= bool(guess) and state.attempt(pair, guess)
-        if not progress:
+    colour: dict[_Ball, int] = {}
+    while True:
+        for row, giant in enumerate(giants):
+            colour = dict.fromkeys(state.groups.subset(giant), row) | colour
+        left = [pair for pair in unread if not any(peels(pair, row) for row in range(len(giants)))]
+        if len(left) == len(unread):
             break
+        unread = left
+
     vectors = sparse.dok_array((design.components, design.n), dtype=complex)
-    for row, giant in enumerate(giants):
-        for j, value in state.groups.subset(giant):
-            vectors[row, j] += value
+    for (j, value), row in colour.items():
+        vectors[row, j] += value
     return vectors.tocsr()
 
 
-def with_the_overlap_rule(design: BinnedDesign, y: ArrayLike) -> sparse.csr_array:
-    """The package's compiled Algorithm 1, which avoids the overlap trap, with no judge after it."""
+def algorithm_1(design: BinnedDesign, y: ArrayLike) -> sparse.csr_array:
+    """The same algorithm, compiled, for any design with bins."""
     if not isinstance(design, BinnedDesign):
         raise ValueError("Algorithm 1 needs a design with bins, such as NoiselessDesign")
     run, _ = find(design, into_bins(design, y, None), "paper")
@@ -122,12 +134,17 @@ def with_the_overlap_rule(design: BinnedDesign, y: ArrayLike) -> sparse.csr_arra
     return sparse.csr_array((values, (colours, balls["location"])), (design.components, design.n))
 
 
+def with_the_overlap_rule(design: BinnedDesign, y: ArrayLike) -> sparse.csr_array:
+    """Another name for `algorithm_1`."""
+    return algorithm_1(design, y)
+
+
 def after_the_judge(design: BinnedDesign, y: ArrayLike) -> sparse.csr_array:
-    """What the judge lets through of that answer. This is `decode(method="paper").coef`."""
+    """Algorithm 1's answer, as `decode` has checked it: `decode(method="paper").coef`."""
     return decode(design, y, method="paper").coef
 
 
-#: The versions, by the names that the book gives them.
+#: The decoders, by the labels that they have in the chapters' output files.
 VERSIONS = {
     "as printed": as_printed,
     "with the overlap rule": with_the_overlap_rule,

@@ -36,7 +36,7 @@ from scipy.stats import binomtest
 
 import mixcolor as mc
 from mixcolor import style
-from mixcolor.claims import Claim, rate
+from mixcolor.claims import Claim
 
 style.use()
 rng = np.random.default_rng(seed)
@@ -297,26 +297,8 @@ book.preview(fig)
 # %% [markdown]
 # ## Appendix: verdicts
 #
-# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
-# read them, and collects those of every chapter.
-#
-# <!-- verdicts 02 -->
-#
-# **Summation check.** Answers that add up come from one vector.
-#
-# - Rule: With Gaussian queries, no triple of mixed labels passes.
-# - Paper: Almost surely.
-# - Ours: 0 of 10,000 (0.00% to 0.04%) pass.
-# - Verdict: **reproduced**. Vectors that have the same share of a bin pass with any labels.
-#
-# **Chance of a consistent pair.** A bin yields a vector's pair with the chance Q.
-#
-# - Rule: Q is inside every interval, each widened so that all hold with 95% confidence.
-# - Paper: Q = [1 − (1 − q)^R]² [1 − (1 − q)^V].
-# - Ours: Q is inside at 15 of 15 points, of 10,000 bins each.
-# - Verdict: **reproduced**.
-#
-# <!-- end -->
+# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
+# The folded cell holds this chapter's rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
@@ -327,18 +309,19 @@ claims = [
     Claim(
         "Summation check",
         "Answers that add up come from one vector.",
+        place="Section IV-A",
+        paper="“generated from the same parameter vector … almost surely”",
         rule="With Gaussian queries, no triple of mixed labels passes.",
-        paper="Almost surely.",
-        ours=f"{rate(false['Gaussian'], draws)} pass.",
+        ours=f"{false['Gaussian']:,} of {draws:,} pass.",
         holds=[false["Gaussian"] == 0],
-        note="Vectors that have the same share of a bin pass with any labels.",
     ),
     Claim(
         "Chance of a consistent pair",
-        "A bin yields a vector's pair with the chance Q.",
-        rule="Q is inside every interval, each widened so that all hold with 95% confidence.",
-        paper="Q = [1 − (1 − q)^R]² [1 − (1 − q)^V].",
-        ours=f"Q is inside at {inside.sum()} of {len(inside)} points, of {draws:,} bins each.",
+        "A bin yields a vector's pair with the chance $Q$.",
+        place="Section IV-C",
+        paper="$Q = [1 - (1 - q)^V] [1 - (1 - q)^R]^2$",
+        rule="$Q$ is inside every interval, at 95% confidence for all together.",
+        ours=f"Inside at {inside.sum()} of {len(inside)} points, of {draws:,} bins each.",
         holds=[inside.all()],
     ),
 ]

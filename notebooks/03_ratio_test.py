@@ -34,7 +34,7 @@ import pandas as pd
 
 import mixcolor as mc
 from mixcolor import style
-from mixcolor.claims import Claim, rate
+from mixcolor.claims import Claim
 
 style.use()
 rng = np.random.default_rng(seed)
@@ -362,36 +362,8 @@ print(f"{survive:.1%} of random locations are in bin 0; d / M is {design.degree 
 # %% [markdown]
 # ## Appendix: verdicts
 #
-# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
-# read them, and collects those of every chapter.
-#
-# <!-- verdicts 03 -->
-#
-# **Ratio test.** Singletons pass, at their location, and multitons do not.
-#
-# - Rule: Every pair is read rightly, at n = 10⁹ with one, two or three balls.
-# - Paper: With probability one.
-# - Ours: 15,000 of 15,000 (99.98% to 100.00%) are read rightly.
-# - Verdict: **reproduced**. This is in double precision.
-#
-# **The ratio test's example.** With n = 8, the pair gives the location and the value of its one
-# ball.
-#
-# - Rule: The test finds the paper's coordinate, and the true value.
-# - Paper: Coordinate 3, counting from 1.
-# - Ours: Coordinate 3, counting from 1.
-# - Verdict: **holds (not counted)**. With the entries as the text gives them, the model's
-#   conjugate mirrors the location.
-#
-# **Real queries.** The ratio test can also be done with real queries.
-#
-# - Rule: Every pair is read rightly, at n = 10⁶ with one or two balls.
-# - Paper: A remark, with no construction.
-# - Ours: 10,000 of 10,000 (99.96% to 100.00%) are read rightly.
-# - Verdict: **holds (not counted)**. The construction is ours. Rounding limits n sooner than with
-#   complex queries.
-#
-# <!-- end -->
+# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
+# The folded cell holds this chapter's rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
@@ -402,17 +374,18 @@ claims = [
     Claim(
         "Ratio test",
         "Singletons pass, at their location, and multitons do not.",
-        rule="Every pair is read rightly, at n = 10⁹ with one, two or three balls.",
-        paper="With probability one.",
-        ours=f"{rate(sum(correct.values()), 3 * draws)} are read rightly.",
+        place="Section IV-A",
+        paper="“with probability one, this consistent pair is a singleton”",
+        rule="Every pair of one, two or three balls is read rightly, at $n = 10^9$.",
+        ours=f"{sum(correct.values()):,} of {3 * draws:,}, in double precision.",
         holds=[sum(correct.values()) == 3 * draws],
-        note="This is in double precision.",
     ),
     Claim(
         "The ratio test's example",
         "With n = 8, the pair gives the location and the value of its one ball.",
         rule="The test finds the paper's coordinate, and the true value.",
-        paper="Coordinate 3, counting from 1.",
+        place="Section IV-A",
+        paper="“located at the 3-rd coordinate”",
         ours=f"Coordinate {location + 1}, counting from 1.",
         holds=[location == 2 and np.isclose(y1 / r[2], beta[2])],
         note="With the entries as the text gives them, the model's conjugate mirrors the location.",
@@ -421,9 +394,10 @@ claims = [
     Claim(
         "Real queries",
         "The ratio test can also be done with real queries.",
-        rule="Every pair is read rightly, at n = 10⁶ with one or two balls.",
-        paper="A remark, with no construction.",
-        ours=f"{rate(real_right, 2 * draws)} are read rightly.",
+        place="Section IV-A",
+        paper="“can also be done using real-valued query vectors”",
+        rule="Every pair of one or two balls is read rightly, at $n = 10^6$.",
+        ours=f"{real_right:,} of {2 * draws:,} pairs are read rightly at $n = 10^6$.",
         holds=[real_right == 2 * draws],
         note="The construction is ours. Rounding limits n sooner than with complex queries.",
         kind="untested",

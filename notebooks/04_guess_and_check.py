@@ -13,7 +13,7 @@
 # The parameters of this notebook.
 from __future__ import annotations
 
-seed: int = 0  # seed of the values in Figure 5
+seed: int = 0  # seed of the random values
 output: str = ""  # folder for tables and figures; empty saves nothing
 
 # %% tags=["hide-input"]
@@ -29,7 +29,6 @@ import itertools
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.stats import hypergeom
 
 import mixcolor as mc
 from mixcolor import style
@@ -239,62 +238,54 @@ plt.show()
 # elsewhere unlocks it. This chain reaction is the peeling decoder of sparse graph codes, with a
 # guess added for the colour.
 #
-# ## The overlap trap
+# ## Why a pair is set aside once it is read
 #
-# We said that a wrong guess adds a term, and so fails. There is an exception. Suppose that both
-# vectors are non-zero at coordinate 1, with different values. The paper allows that: its
-# **Assumption 1** says only that where two supports overlap, the values differ. Take orange's
-# singleton, and guess that it is blue.
+# The paper peels only "the remaining consistent pairs". That saves time, but it also keeps the
+# check sound. Suppose that both vectors are non-zero at coordinate 1. The paper allows that: its
+# **Assumption 1** says only that where two supports overlap, the values differ.
+#
+# Take orange's singleton there, and an empty pair. Try them again, with a guess of blue.
 
 # %%
-orange_pair = pair_of({1: 7.0})
-guess_and_check(orange_pair, {1: 2.0})
+print("orange's singleton:", guess_and_check(pair_of({1: 7.0}), {1: 2.0}))
+print("an empty pair:     ", guess_and_check(np.zeros(2), {1: 2.0}))
 
 # %% [markdown]
-# The check passes, and reports a ball that exists in neither vector. The added term has the same
-# location as the true one, so the two merge:
+# Both checks pass, and report balls that exist in neither vector. The wrong guess did add a term,
+# but only one location is involved, so what is left is a perfect singleton:
 #
 # $$7 r_1 - 2 r_1 = 5 r_1, \qquad 7 r_1 W - 2 r_1 W = 5 r_1 W .$$
 #
-# This is a perfect singleton, and no tolerance or randomness will expose it. The paper says that a
-# pass proves the guess almost surely; here it does not.
+# This trap can catch no other pair. By Assumption 1, a wrong guess cancels none of a pair's balls.
+# So a pair with two balls or more keeps them, and fails the ratio test.
 #
-# An empty pair springs the same trap with no overlap at all, since peeling `{1: 2.0}` off nothing
-# leaves `{1: -2.0}`.
-#
-# The cure for both is one line. A vector has only one value at each coordinate, so a right guess
-# can never leave a ball where the guess already has one. **Refuse a location that the guess
-# holds.** We call this the **overlap rule**. `mc.primitives.guess_and_check` follows it unless told
-# not to.
+# Zerotons and singletons are read before any guess is made. **Set each pair aside once it is read,
+# the empty ones too**, and no wrong guess can pass. Let us try every multiton of our bin against
+# every wrong guess.
 
 # %%
-literal = mc.primitives.guess_and_check(design, 0, orange_pair, {1: 2.0}, refuse_overlap=False)
-careful = mc.primitives.guess_and_check(design, 0, orange_pair, {1: 2.0})
-assert (literal.kind, careful.kind) == ("singleton", "unresolved")
-print(f"as in the paper: {literal.kind}\nwith the rule:   {careful.kind}")
+subsets = [places for k in (1, 2, 3) for places in itertools.combinations([1, 2, 5], k)]
+multitons = [places for places in subsets if len(places) > 1]
+
+
+def random_balls(places):
+    return {j: rng.standard_normal() for j in places}
+
+
+checks = [
+    guess_and_check(pair_of(random_balls(share)), random_balls(guess))
+    for share, guess, _ in itertools.product(multitons, subsets, range(100))
+]
+fooled = len(checks) - checks.count("unresolved")
+print(f"{fooled} of {len(checks):,} wrong guesses pass.")
 
 # %% [markdown]
-# Is overlap too rare to matter, when the vectors are so sparse? Think of the birthday problem. Two
-# random supports of $K/2$ coordinates share $K^2 / 4n$ of them on average.
-
-# %%
-sizes = pd.DataFrame({"n": [10**6, 10**5, 10**5, 500], "K": [200, 200, 1200, 50]})
-sizes["shared coordinates"] = sizes.K**2 / (4 * sizes.n)
-sizes["chance of any"] = hypergeom.sf(0, sizes.n, sizes.K // 2, sizes.K // 2)
-sizes.round(2)
-
-# %% [markdown]
-# Overlap is usual once $K$ is well past $2 \sqrt n$, and real signals, which favour the same
-# coordinates, get there sooner. (The paper remarks that overlap vanishes with $K / n$, for certain
-# distributions. For uniform supports, it takes $K / \sqrt n$ to vanish.)
-# [The next chapter](05_noiseless_decoder.ipynb) measures what the trap does to a whole decoder.
-#
 # ## Lessons
 #
 # - Guess that some known balls are in a pair, subtract them, and test what is left.
 # - A zeroton or a singleton confirms the guess, and shows that all those balls have one colour.
 # - Each ball gained can unlock its other bins, so a few coloured balls can colour the rest.
-# - Follow the overlap rule: refuse a singleton at a location that the guess holds.
+# - Set a pair aside once it is read. Supports may then overlap freely.
 #
 # ## Exercises
 #
@@ -318,14 +309,23 @@ sizes.round(2)
 #
 # </details>
 #
-# **2.** The false ball above had the value 5. Could a decoder make use of it, in place of refusing
-# it?
+# **2.** The vectors are very sparse. Is overlap too rare to matter? Take two random supports of
+# $K/2$ coordinates each, with $n = 10^5$ and $K = 1200$.
 #
 # <details><summary>Solution</summary>
 #
-# Yes. Adding back the guessed 2 gives 7, which is the value that this pair's vector really has
-# there. The decoder must then drop the guessed ball from its conclusion, since that ball is *not*
-# of this pair's colour. The package's decoders do this, which is not in the paper.
+# Think of the birthday problem. They share $K^2 / 4n$ coordinates on average, so overlap is usual
+# once $K$ is well past $2 \sqrt n$. Real signals favour the same coordinates, and get there sooner.
+#
+# ```python
+# from scipy.stats import hypergeom
+#
+# print(f"The chance of some overlap is {hypergeom.sf(0, 10**5, 600, 600):.2f}.")
+# ```
+#
+# ```text
+# The chance of some overlap is 0.97.
+# ```
 #
 # </details>
 #
@@ -356,74 +356,28 @@ sizes.round(2)
 # %% [markdown]
 # ## Appendix: verdicts
 #
-# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
-# read them, and collects those of every chapter.
-#
-# <!-- verdicts 04 -->
-#
-# **Guess-and-check.** If the peeled pair passes the ratio test, the guess was right.
-#
-# - Rule: No wrong guess passes, for vectors that meet Assumption 1.
-# - Paper: Almost surely.
-# - Ours: In an example built to overlap, a wrong guess gives the result 'singleton'.
-# - Verdict: **not reproduced**. With the overlap rule, the result is 'unresolved'.
-#
-# **Overlap of supports.** Independent supports stop overlapping as n grows, if K = o(n).
-#
-# - Rule: For uniform supports with K = n^0.6, the chance falls from n = 10⁴ to n = 10⁸.
-# - Paper: The chance of an overlap vanishes, for supports from 'certain distributions'.
-# - Ours: It goes from 0.80 to 1.0000, by the exact formula.
-# - Verdict: **does not hold (not counted)**. For uniform supports, as in the paper's experiments,
-#   it takes K = o(√n).
-#
-# **Guess-and-check's example.** Peeling the known ball off a doubleton reveals the other.
-#
-# - Rule: The test finds the paper's coordinate, and the true value.
-# - Paper: Coordinate 3, counting from 1.
-# - Ours: Coordinate 3, counting from 1.
-# - Verdict: **holds (not counted)**.
-#
-# **Figure 5.** Peeling from a, b and u, v recovers the rest in two rounds.
-#
-# - Rule: The same balls come in the same rounds.
-# - Paper: c, w; then d, z.
-# - Ours: c, w; then d, z.
-# - Verdict: **holds (not counted)**. The text and the caption leave the pair of u open. We chose
-#   pair 4.
-#
-# <!-- end -->
+# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
+# The folded cell holds this chapter's rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
 gained = [", ".join(sorted(now - before)) for before, now in itertools.pairwise(states)]
-lengths = np.array([10**4, 10**8])
-halves = np.round(lengths**0.6 / 2).astype(int)
-overlap = hypergeom.sf(0, lengths, halves, halves)
 claims = [
     Claim(
         "Guess-and-check",
-        "If the peeled pair passes the ratio test, the guess was right.",
-        rule="No wrong guess passes, for vectors that meet Assumption 1.",
-        paper="Almost surely.",
-        ours=f"In an example built to overlap, a wrong guess gives the result '{literal.kind}'.",
-        holds=[literal.kind != "singleton"],
-        note=f"With the overlap rule, the result is '{careful.kind}'.",
-    ),
-    Claim(
-        "Overlap of supports",
-        "Independent supports stop overlapping as n grows, if K = o(n).",
-        rule="For uniform supports with K = n^0.6, the chance falls from n = 10⁴ to n = 10⁸.",
-        paper="The chance of an overlap vanishes, for supports from 'certain distributions'.",
-        ours=f"It goes from {overlap[0]:.2f} to {overlap[1]:.4f}, by the exact formula.",
-        holds=[overlap[1] < overlap[0]],
-        note="For uniform supports, as in the paper's experiments, it takes K = o(√n).",
-        kind="untested",
+        "If a remaining pair passes the ratio test after peeling, the guess was right.",
+        place="Sections IV-A and IV-C",
+        paper="“belong to the same parameter vector almost surely”",
+        rule="No wrong guess passes on a multiton, however the supports overlap.",
+        ours=f"{fooled} of {len(checks):,} pass.",
+        holds=[fooled == 0],
     ),
     Claim(
         "Guess-and-check's example",
         "Peeling the known ball off a doubleton reveals the other.",
         rule="The test finds the paper's coordinate, and the true value.",
-        paper="Coordinate 3, counting from 1.",
+        place="Section IV-A",
+        paper="“the newly recovered element at the third coordinate”",
         ours=f"Coordinate {location + 1}, counting from 1.",
         holds=[location == 2 and np.isclose(value, blue[2])],
         kind="example",
@@ -432,6 +386,7 @@ claims = [
         "Figure 5",
         "Peeling from a, b and u, v recovers the rest in two rounds.",
         rule="The same balls come in the same rounds.",
+        place="Figure 5",
         paper="c, w; then d, z.",
         ours="; then ".join(gained) + ".",
         holds=[gained == ["c, w", "d, z"]],

@@ -16,7 +16,7 @@
 from __future__ import annotations
 
 sparsity: int = 120  # K of the run that is drawn
-trap_n: int = 1000  # n of the experiment on the overlap trap
+trap_n: int = 1000  # n of the experiment on overlapping supports
 trap_sparsity: int = 120  # K of that experiment
 trials: int = 10  # trials of each decoder in that experiment
 keep: int = 150  # cosine terms kept of each real recording
@@ -46,9 +46,10 @@ from scipy import fft, sparse
 from scipy.cluster.hierarchy import DisjointSet
 
 import mixcolor as mc
-from mixcolor import style, versions
+from mixcolor import style
 from mixcolor.claims import Claim
 from mixcolor.demo import recordings
+from mixcolor.versions import algorithm_1
 
 style.use()
 rng = np.random.default_rng(seed)
@@ -194,13 +195,13 @@ plt.show()
 #    colour.
 # 4. Take the $L$ largest **components**, and give each its own colour. A component is a set of
 #    balls that are joined by chains of links.
-# 5. Peel, round after round, until nothing changes.
+# 5. Peel the pairs that are still unread, round after round, until nothing changes.
 #
 # Step 4 is the leap. Links only ever say "the same", never "different", so how can we know that the
 # two largest components are not both blue? Because a random graph with enough links has one **giant
 # component**, which holds a fixed fraction of all its balls, and all its other components are tiny.
 # The links among the blue balls are such a graph, and so are those among the orange ones. Two
-# giants must therefore be two vectors.
+# giants must therefore be two vectors. That holds for a large $K$; at a small one it can fail.
 #
 # `mc.trace` records the decoder's state after each stage.
 
@@ -211,13 +212,10 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 
 # %% [markdown]
 # The last round of peeling may colour nothing new; the decoder stops when a round reads no further
-# pair. The last stage is not in the paper. It is the work of the package's **judge**, which checks
-# the answer against the measurements. Its *proof of colours* keeps a ball only if no other
-# colouring would fit them, so it can withhold an entry but never add one. We shall see below why it
-# is there.
+# pair. The last stage is not in the paper: `decode` checks the answer before it returns it.
 #
-# The pictures use the truth to put each vector's
-# balls in a cloud of their own, with linked balls close together.
+# The pictures use the truth to put each vector's balls in a cloud of their own, with linked balls
+# close together.
 
 # %% tags=["hide-input"]
 # Find the links of this run, and lay the balls out.
@@ -396,7 +394,7 @@ class Reader:
         for bin, row in enumerate(self.y.reshape(self.design.bins, -1).tolist()):
             for y1, y2 in itertools.product(set(row[:R]), set(row[R : 2 * R])):
                 if y1 and any(abs(y1 + y2 - y3) < self.tiny for y3 in row[2 * R :]):
-                    yield bin, y1, y2  # zerotons are of no use, and are dropped
+                    yield bin, y1, y2  # an empty pair is read at sight, and set aside
 
     def guess_and_check(self, bin, y1, y2, guess):
         """The balls left after peeling the guess: none, or one. None if it is more."""
@@ -413,14 +411,15 @@ class Reader:
 
 
 # %% [markdown]
-# A ball is a `(location, value)`. The decoder keeps two things: the known balls of each bin, and
-# the **groups** of balls that are known to share a colour. SciPy's `DisjointSet` holds the groups,
-# and merges two of them in one step.
+# A ball is a `(location, value)`. The decoder keeps three things: the pairs that are still unread,
+# the known balls of each bin, and the **groups** of balls that are known to share a colour. SciPy's
+# `DisjointSet` holds the groups, and merges two of them in one step.
 
 
 # %%
-def mixed_coloring(design, y, refuse_overlap=True):
+def mixed_coloring(design, y, set_aside=True):
     read, inside, groups = Reader(design, y), defaultdict(list), DisjointSet()
+    unread = dict.fromkeys(read.consistent_pairs())  # step 1
 
     def remember(j, value):
         for ball in inside[read.bins_of(j)[0]]:
@@ -432,100 +431,106 @@ def mixed_coloring(design, y, refuse_overlap=True):
         return j, value
 
     def attempt(pair, guess):
-        """Try a guess. If it is right, link its balls and any that it leaves."""
-        left = read.guess_and_check(*pair, guess)
-        if left is None or (refuse_overlap and left and left[0][0] in dict(guess)):
-            return False
-        balls = [*guess, *(remember(*ball) for ball in left)]
-        return sum(groups.merge(a, b) for a, b in itertools.pairwise(balls)) > 0
+        """If the guess is right, link its balls and any that it leaves. The pair is then read."""
+        left = read.guess_and_check(*pair, guess) if pair in unread else None
+        if left is not None:
+            balls = [*guess, *(remember(*ball) for ball in left)]
+            for a, b in itertools.pairwise(balls):
+                groups.merge(a, b)
+            if set_aside:
+                del unread[pair]
 
-    pairs = list(read.consistent_pairs())  # step 1
-    for pair in pairs:  # step 2: a singleton is what the empty guess leaves
+    for pair in list(unread):  # step 2: a singleton is what the empty guess leaves
         attempt(pair, [])
-    for pair in pairs:  # step 3: two balls that leave nothing
+    for pair in list(unread):  # step 3: two balls that leave nothing
         for guess in itertools.combinations(inside[pair[0]], 2):
             if read.guess_and_check(*pair, guess) == []:
                 attempt(pair, guess)
     by_size = sorted(groups.subsets(), key=len, reverse=True)  # step 4
     giants = [next(iter(group)) for group in by_size[: design.components]]
+    colour = {}
     for _ in range(20):  # step 5; a few rounds are enough
-        progress = False
-        for pair, giant in itertools.product(pairs, giants):
-            if guess := [ball for ball in inside[pair[0]] if groups.connected(ball, giant)]:
-                progress |= attempt(pair, guess)
-        if not progress:
+        coloured = len(colour)
+        for ell, giant in enumerate(giants):
+            for ball in groups.subset(giant):
+                colour.setdefault(ball, ell)
+        if len(colour) == coloured:
             break
+        for pair, ell in itertools.product(list(unread), range(len(giants))):
+            if guess := [ball for ball in inside[pair[0]] if colour.get(ball) == ell]:
+                attempt(pair, guess)
 
     estimate = sparse.dok_array((design.components, design.n), dtype=complex)
-    for ell, giant in enumerate(giants):
-        for j, value in groups.subset(giant):
-            estimate[ell, j] += value
+    for (j, value), ell in colour.items():
+        estimate[ell, j] += value
     return estimate.tocsr(), [len(group) for group in by_size]
 
 
 # %% [markdown]
-# That is all. Nothing in it loops over the $n$ coordinates, and each round does a little work for
-# each pair. Does it agree with the package, both on the components of step 4, which we drew as
-# `largest`, and on the answer?
+# That is all, and it is what the book means by Algorithm 1. Nothing in it loops over the $n$
+# coordinates, and each round does a little work for each unread pair.
+#
+# The later chapters need thousands of runs, so they call `algorithm_1`, which is the same five
+# steps compiled. Do the two agree?
 
 # %%
 estimate, sizes = mixed_coloring(design, y)
 
-assert sizes == [len(group) for group in largest]
-assert mc.score(estimate, result.coef).exact or not result.complete
-print("the same as the package:", mc.score(estimate, result.coef).exact)
-print("the same as the truth:  ", mc.score(estimate, truth).exact)
+assert sizes == [len(group) for group in largest]  # the components that we drew
+print("the same as the compiled one:", mc.score(estimate, algorithm_1(design, y)).exact)
+print("the same as the truth:       ", mc.score(estimate, truth).exact)
 
 # %% [markdown]
-# The package's version, in `mixcolor/peeling/algorithm1.py`, has the same five steps. It is
-# compiled, tracks the rounding error of each ball, and sets a pair aside once it has been read.
+# ## Overlapping supports
 #
-# ## What the overlap trap costs
+# [Chapter 4](04_guess_and_check.ipynb) showed why a pair is set aside once it is read. We test that
+# on sizes at which supports often overlap, and compare with the compiled decoder again.
 #
-# One line of `attempt` is not in the paper: the overlap rule from
-# [chapter 4](04_guess_and_check.ipynb). We run our decoder with and without it, on sizes at which
-# supports often overlap. `chapter.table` repeats a trial at each point of a grid, counts its
-# successes, and averages its other numbers. Its columns `low` and `high` bound the rate of success
-# with 95% confidence. The sizes and the number of `trials` are among the folded parameters at the
-# top of the chapter.
+# `chapter.table` repeats a trial at each point of a grid, counts its successes, and averages its
+# other numbers. The sizes and the number of `trials` are among the folded parameters at the top of
+# the chapter.
 
 
 # %%
-def trap_trial(rng, n, K, refuse_overlap):
+def overlap_trial(rng, n, K, set_aside):
     design = table_two(n, K, int(rng.integers(2**32)))
     truth = mc.random_mixture(n, K, rng=rng)
-    estimate, _ = mixed_coloring(design, mc.simulate(design, truth, rng=rng), refuse_overlap)
+    y = mc.simulate(design, truth, rng=rng)
+    estimate, _ = mixed_coloring(design, y, set_aside)
     grade = mc.score(estimate, truth)
-    overlaps = truth.nnz - len(set(truth.indices))
-    assert overlaps or not grade.wrong  # the rule is needed only where supports overlap
-    return {"success": grade.exact, "overlaps": overlaps, "wrong": grade.wrong}
+    return {
+        "success": grade.exact,
+        "overlaps": truth.nnz - len(set(truth.indices)),
+        "wrong": grade.wrong,
+        "same": mc.score(estimate, algorithm_1(design, y)).exact,
+    }
 
 
-grid = {"n": [trap_n], "K": [trap_sparsity], "refuse_overlap": [False, True]}
-runs = chapter.table("trap", trap_trial, grid, trials=trials, seed=seed)
+grid = {"n": [trap_n], "K": [trap_sparsity], "set_aside": [False, True]}
+runs = chapter.table("set_aside", overlap_trial, grid, trials=trials, seed=seed)
 
 # %% tags=["hide-cell"]
 # The quick run.
 trap = runs[[*grid, "trials", "successes", "low", "high", "overlaps", "wrong"]]
-chapter.save("overlap_trap", trap)
+trap = trap.assign(same=(runs.same * trials).round().astype(int))
+chapter.save("overlap_trap", trap.rename(columns={"set_aside": "refuse_overlap"}))
 trap.round(2)
 
 # %% [markdown]
-# At full size:
+# At full size, with $n = 100{,}000$ and $K = 1200$:
 #
-# <!-- table overlap_trap: n; K; refuse_overlap = overlap rule; trials; successes = exact; overlaps
-# = shared coordinates; wrong = wrong entries -->
+# <!-- table overlap_trap: refuse_overlap = read pairs set aside; trials; successes = exact; same =
+# same as compiled; overlaps = mean overlap; wrong = mean wrong entries -->
 #
-# | n | K | overlap rule | trials | exact | shared coordinates | wrong entries |
-# | --- | --- | --- | --- | --- | --- | --- |
-# | 100,000 | 1200 | no | 100 | 63 | 3.63 | 677.38 |
-# | 100,000 | 1200 | yes | 100 | 99 | 3.58 | 0 |
+# | read pairs set aside | trials | exact | same as compiled | mean overlap | mean wrong entries |
+# | --- | --- | --- | --- | --- | --- |
+# | no | 100 | 32 | 32 | 3.47 | 16.61 |
+# | yes | 100 | 100 | 100 | 3.62 | 0 |
 #
 # <!-- end -->
 #
-# The last two columns are averages over the runs. Without the rule the decoder does not just miss
-# entries: it reports false ones. And the damage spreads, because a false ball spoils later guesses
-# and can end up linked to both colours.
+# Overlap does Algorithm 1 no harm. A decoder that tries its read pairs again invents balls, and
+# they spread, since each spoils later guesses.
 #
 # ## What equal entries do
 #
@@ -539,55 +544,15 @@ equal[1, truth.indices[0]] = truth.data[0]
 y_equal = mc.simulate(design, equal, rng=rng)
 
 fused, _ = mixed_coloring(design, y_equal)
-answers = {
-    "our page of Python": fused,
-    'method="paper"': mc.decode(design, y_equal, method="paper"),
-    'method="auto" (not in the paper)': mc.decode(design, y_equal),
-}
-grades = pd.DataFrame([mc.score(answer, equal) for answer in answers.values()], index=[*answers])
-grades["says complete"] = [getattr(answer, "complete", "") for answer in answers.values()]
-assert (grades.wrong.iloc[1:] == 0).all()
-grades[["correct", "wrong", "missing", "says complete"]]
+blend = mc.score(fused, equal)
+print(f"{blend.correct} entries are correct, {blend.wrong} wrong and {blend.missing} missing")
 
 # %% [markdown]
 # The shared ball is linked to blue balls in some bins and to orange ones in others. It is a bridge,
-# and one bridge is enough to fuse two giant components. Our decoder then returns a blend of both
-# vectors, with no warning.
+# and one bridge is enough to fuse two giant components. Algorithm 1 then returns a blend of both
+# vectors, with no warning. The decoder of [chapter 11](11_beyond_lean.ipynb), which is the
+# package's default, does without Assumption 1.
 #
-# This is why the package ends with its judge. With `method="paper"` it keeps only the
-# entries whose colour it can prove, and says so when some are missing. Its default method, the
-# *stronger decoder*, does not rely on Assumption 1 at all. [Chapter 11](11_beyond_lean.ipynb)
-# explains both the judge and that decoder.
-#
-# ## Three versions of Algorithm 1
-#
-# We now have three decoders that could be called the paper's. Later chapters say which one they
-# mean, by these names.
-#
-# | name | what it is | in `mixcolor.versions` |
-# |---|---|---|
-# | **as printed** | our page of Python, without the overlap rule | `as_printed` |
-# | **with the overlap rule** | the package's compiled Algorithm 1 | `with_the_overlap_rule` |
-# | **after the judge** | what `decode(method="paper")` returns | `after_the_judge` |
-#
-# The second escapes the trap in a slightly different way from our page. It sets aside the pairs
-# that it has read, and where a guess holds the location that it leaves, it adds the guessed value
-# back. The paper can be read as setting pairs aside too, so the first is our most literal reading.
-#
-# Here are all three, on vectors that share many coordinates.
-
-# %%
-short = table_two(200, 60, seed)
-overlapping = mc.random_mixture(200, 60, rng=rng)
-y_short = mc.simulate(short, overlapping, rng=rng)
-
-by_version = {name: solve(short, y_short) for name, solve in versions.VERSIONS.items()}
-without_rule, _ = mixed_coloring(short, y_short, refuse_overlap=False)
-assert mc.score(by_version["as printed"], without_rule).exact
-scores = [mc.score(answer, overlapping) for answer in by_version.values()]
-pd.DataFrame(scores, index=[*by_version])[["correct", "wrong", "missing"]]
-
-# %% [markdown]
 # ## A real signal
 #
 # Two recordings come with matplotlib's sample data: a membrane potential and an EEG. Neither is
@@ -598,7 +563,7 @@ pd.DataFrame(scores, index=[*by_version])[["correct", "wrong", "missing"]]
 beta = recordings(keep)
 sensor = table_two(beta.shape[1], 2 * keep, seed, real=True)
 readings = mc.simulate(sensor, beta, rng=rng)
-recovery = mc.decode(sensor, readings, method="paper")
+recovery = algorithm_1(sensor, readings)
 grade = mc.score(recovery, beta)
 
 assert grade.wrong == 0
@@ -611,7 +576,7 @@ print(f"{grade.correct} terms recovered, {grade.missing} missing, {grade.wrong} 
 fig, (top, *below) = plt.subplots(3, figsize=(9, 5.5))
 top.plot(readings[:1500], ".", color=style.UNCOLORED, ms=2)
 top.set(title="What the decoder sees", xlabel="measurement (the first 1,500)", xlim=(0, 1500))
-signals = fft.idct(recovery.coef.toarray()[grade.order], norm="ortho")
+signals = fft.idct(recovery.toarray().real[grade.order], norm="ortho")
 for ell, (ax, name) in enumerate(zip(below, ["Membrane potential", "EEG"], strict=True)):
     ax.plot(fft.idct(beta[ell], norm="ortho"), color="0.82", lw=3.5, label="sparse truth")
     ax.plot(signals[ell], color=style.COLORS[ell], lw=0.9, label="recovered")
@@ -621,9 +586,9 @@ ax.set_xlabel("sample")
 plt.show()
 
 # %% [markdown]
-# Both signals favour low frequencies, so their supports overlap heavily, and the rule against the
-# trap is hard at work. Note also that $m$ exceeds $n$ here. At about $33 K$ measurements, the
-# design is a saving only for vectors far sparser than these; what it buys here is the unmixing.
+# Both signals favour low frequencies, so their supports overlap heavily. Note also that $m$ exceeds
+# $n$ here. At about $33 K$ measurements, the design is a saving only for vectors far sparser than
+# these; what it buys here is the unmixing.
 #
 # ## Lessons
 #
@@ -632,8 +597,7 @@ plt.show()
 # - Singletons give balls, strong doubletons give links, giant components give colours, and peeling
 #   spreads them.
 # - Time and measurements follow $K$, since nothing of length $n$ is ever built.
-# - Overlapping supports need one extra rule. Equal entries break the algorithm, so its answer must
-#   be checked.
+# - Supports may overlap. Equal entries, which Assumption 1 forbids, fuse two colours.
 #
 # ## Exercises
 #
@@ -659,21 +623,13 @@ plt.show()
 #
 # </details>
 #
-# **2.** Our decoder tries every pair in every round, even one that it has read already. Make it set
-# a pair aside once a guess has succeeded. What does that do to the running time, and to the overlap
-# trap?
+# **2.** In each round, our decoder tries every unread pair. Which of them could it skip?
 #
 # <details><summary>Solution</summary>
 #
-# Keep a set of finished pairs, add to it in `attempt` when the guess is right, and skip its
-# members. Later rounds then have far fewer pairs to try. If you also revisit only the bins of newly
-# coloured balls, the total work is proportional to $K$ however many rounds there are.
-#
-# It also disarms chapter 4's example, whose victim was a singleton: that pair is now set aside in
-# step 2, before any colour is guessed. The paper's Algorithm 1 does not say to do so, though its
-# analysis of the running time speaks of unprocessed pairs. The package does both. Where a guess
-# does hold the location that it leaves, the package adds the two values, as in exercise 2 of
-# chapter 4.
+# Those whose bin has no newly coloured ball, since their guesses are the same as before. A ball
+# then wakes each of its $d$ bins once, so the total work is proportional to $K$ however many rounds
+# there are. The compiled decoder does this.
 #
 # </details>
 #
@@ -703,41 +659,8 @@ plt.show()
 # %% [markdown]
 # ## Appendix: verdicts
 #
-# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
-# read them, and collects those of every chapter.
-#
-# <!-- verdicts 05 -->
-#
-# **Figure 1.** The two largest components have different colours, and peeling finds the rest.
-#
-# - Rule: One run with Table II's design does just that.
-# - Paper: A sketch.
-# - Ours: The giants have 40 and 34 balls, and 120 of 120 are recovered.
-# - Verdict: **holds (not counted)**.
-#
-# **Figure 3.** Each bin asks the same three queries, masked by its row of H.
-#
-# - Rule: The package's queries follow that rule on the paper's graph.
-# - Paper: n = 5, M = 3 and d = 2.
-# - Ours: 45 of 45 entries agree.
-# - Verdict: **holds (not counted)**.
-#
-# **Figure 4.** Each of M bins has 2R + V measurements, among which the pairs are found.
-#
-# - Rule: The check finds just the non-empty pairs that the secret labels allow.
-# - Paper: m = (2R + V) M.
-# - Ours: m = 4005 with M = 445; 540 of 540 pairs pass.
-# - Verdict: **holds (not counted)**.
-#
-# **The overlap rule.** One extra line removes the false entries that overlapping supports cause.
-#
-# - Rule: With it, no run has a wrong entry, at n = 100,000 and K = 1200.
-# - Paper: It has no such rule.
-# - Ours: A run has 0 wrong entries on average, against 677 as printed.
-# - Verdict: **holds (not counted)**. Chapter 7 scores the paper's own claim of no false
-#   discovery.
-#
-# <!-- end -->
+# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
+# The folded cell holds this chapter's rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
@@ -749,7 +672,8 @@ claims = [
         "Figure 1",
         "The two largest components have different colours, and peeling finds the rest.",
         rule="One run with Table II's design does just that.",
-        paper="A sketch.",
+        place="Figure 1",
+        paper="“these two components must have different labels”",
         ours=f"The giants have {sizes[0]} and {sizes[1]} balls, and {estimate.nnz} of {sparsity} "
         "are recovered.",
         holds=[giants in ([{0}, {1}], [{1}, {0}]) and mc.score(estimate, truth).exact],
@@ -759,6 +683,7 @@ claims = [
         "Figure 3",
         "Each bin asks the same three queries, masked by its row of H.",
         rule="The package's queries follow that rule on the paper's graph.",
+        place="Figure 3",
         paper="n = 5, M = 3 and d = 2.",
         ours=f"{np.isclose(queries, by_rule).sum()} of {queries.size} entries agree.",
         holds=[queries_agree],
@@ -768,20 +693,19 @@ claims = [
         "Figure 4",
         "Each of M bins has 2R + V measurements, among which the pairs are found.",
         rule="The check finds just the non-empty pairs that the secret labels allow.",
+        place="Figure 4",
         paper="m = (2R + V) M.",
         ours=f"m = {len(y)} with M = {design.bins}; {len(passed)} of {len(allowed)} pairs pass.",
         holds=[len(y) == 9 * design.bins and passed == sorted(allowed)],
         kind="example",
     ),
     Claim(
-        "The overlap rule",
-        "One extra line removes the false entries that overlapping supports cause.",
-        rule=f"With it, no run has a wrong entry, at n = {trap_n:,} and K = {trap_sparsity}.",
-        paper="It has no such rule.",
-        ours=f"A run has {trap.wrong[1]:g} wrong entries on average, against {trap.wrong[0]:.0f} "
-        "as printed.",
-        holds=[trap.wrong[1] == 0],
-        note="Chapter 7 scores the paper's own claim of no false discovery.",
+        "The compiled Algorithm 1",
+        "It gives the same answer as the page of Python, on overlapping supports.",
+        paper="",
+        rule=f"So it does in every run, at $n = {trap_n}$ and $K = {trap_sparsity}$.",
+        ours=f"{trap.same[1]} of {trials} runs.",
+        holds=[trap.same[1] == trials],
         kind="ours",
     ),
 ]

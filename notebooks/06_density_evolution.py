@@ -80,10 +80,14 @@ def experiment(rng, n, K, bins_per_nonzero):
 
 
 # %%
+def live_bins(design, labels, vector):
+    drew = labels.reshape(design.bins, -1) == vector
+    return np.all([asked.any(axis=1) for asked in np.split(drew, [R, 2 * R], axis=1)], axis=0)
+
+
 def ball_graph(design, truth, labels, vector):
     """Which of a vector's balls are singleton balls, and the links between them."""
-    drew = labels.reshape(design.bins, -1) == vector
-    live = np.all([asked.any(axis=1) for asked in np.split(drew, [R, 2 * R], axis=1)], axis=0)
+    live = live_bins(design, labels, vector)
     bins = design.bins_of(truth[[vector]].indices)  # a row for each ball
     count = np.bincount(bins.ravel(), minlength=design.bins) * live
     single = (count[bins] == 1).any(axis=1)
@@ -515,8 +519,8 @@ book.preview(fig)
 #
 # ## A closer look
 #
-# You now have the whole method, and can go on to the lessons. This section corrects the
-# paper in four places, and then tests the assumptions behind its proof.
+# You now have the whole method, and can go on to the lessons. This section refines the paper's
+# formulas, and then tests the assumptions behind its proof.
 #
 # ### The paper's $q_d$ is a little too large
 #
@@ -631,13 +635,34 @@ book.preview(fig)
 #
 # <!-- end -->
 #
-# ### The decoder is faster than the recursion
+# ### The recursion against the paper's own peeling
 #
-# From here on we start the recursion from the exact giant. With fewer bins, peeling takes more
-# rounds, and the runs pull far ahead of it. There are two reasons.
+# The paper colours one ball at a time. In a round, a ball is coloured if some live bin holds it and
+# other balls, all of them coloured already. That needs no measurements, so we run it on the graph
+# alone, starting from the true giant.
+
+
+# %%
+def colour_singly(live, bins, coloured, steps=8):
+    """The uncoloured fractions p_2, p_3, ... of one vector. `bins` has a row for each ball."""
+    shared = live & (np.bincount(bins.ravel(), minlength=len(live)) > 1)
+    for _ in range(steps):
+        yield 1 - coloured.mean()
+        waiting = np.bincount(bins[~coloured].ravel(), minlength=len(live))
+        coloured = coloured | (shared & (waiting == 1))[bins].any(axis=1)
+
+
+# %% [markdown]
+# The table below shows that this process lags a little behind the recursion. The recursion treats
+# the giant as a random set of balls. But the giant has already taken every singleton ball that a
+# doubleton ties to it, so the first round has fewer easy gains.
 #
-# 1. The recursion colours one ball at a time. But a small component is already known to have one
-#    colour. When peeling reaches any of its balls, the decoder colours all of it in the same round.
+# ### Our decoder is faster than the recursion
+#
+# Chapter 5's decoder pulls ahead of the recursion, for two reasons.
+#
+# 1. A small component is already known to have one colour. When peeling reaches any of its balls,
+#    our decoder colours all of it in the same round. It ends with the same balls, but sooner.
 # 2. The recursion follows an edge, and so gives a ball $d - 1$ bins. That is right for a ball on
 #    its way to help a bin, but a ball that we count has all $d$.
 #
@@ -682,6 +707,23 @@ def decoder_recursion(lam, steps=8):
 
 # %% tags=["hide-cell"]
 # The quick run: both recursions under the large runs.
+def the_papers_peeling(design, truth, labels):
+    single, edges = ball_graph(design, truth, labels, 0)
+    component = components_of(single, edges)[1]
+    giant = component == np.bincount(component, single).argmax()
+    live, bins = live_bins(design, labels, 0), design.bins_of(truth[[0]].indices)
+    return list(colour_singly(live, bins, giant))
+
+
+def singly_trial(rng, n, K, c):
+    design, truth, _, labels = experiment(rng, n, K, c)
+    fractions = the_papers_peeling(design, truth, labels)
+    return {"success": True} | {f"p{j + 2}": p for j, p in enumerate(fractions)}
+
+
+grid = {"n": [n], "K": [sparsity], "c": [3.71, 3.1]}
+singly = chapter.table("singly", singly_trial, grid, trials=trials, seed=seed).set_index("c")
+
 steps = np.arange(2, 10)
 rounds = pd.DataFrame(index=pd.Index(steps, name="j"))
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
@@ -694,17 +736,20 @@ for ax, c in zip(axes, large.index, strict=True):
     }
     for name, values in series.items():
         rounds[f"{name}, {c}K"] = values
-    seen = series["measured"] > 0
+    seen, alone = series["measured"] > 0, singly.loc[c, [f"p{j}" for j in steps]].to_numpy(float)
     ax.semilogy(steps, series["theory"], "--", color=style.THEORY, label="the paper's recursion")
-    ax.semilogy(steps, series["decoder"], color=style.THEORY, lw=1, label="the decoder's recursion")
-    ax.plot(steps[seen], series["measured"][seen], "o", label="measured")
+    ax.semilogy(steps, series["decoder"], color=style.THEORY, lw=1, label="our recursion")
+    ax.plot(steps[alone > 0], alone[alone > 0], "s", mfc="none", ms=9, label="the paper's peeling")
+    ax.plot(steps[seen], series["measured"][seen], "o", label="our decoder")
     ax.set(
         title=f"M = {c}K",
         xlabel="j (2 is the giants, 3 is round 1)",
         ylabel="uncoloured fraction, $p_j$",
     )
     ax.label_outer()
-axes[0].legend(title="both start from the exact giant")
+axes[0].legend()
+for c in large.index:
+    rounds[f"singly, {c}K"] = singly.loc[c, [f"p{j}" for j in steps]].to_numpy(float)
 first = rounds.filter(regex="theory|measured")
 chapter.save("density_evolution", first.join(rounds.drop(columns=first.columns)), fig)
 book.preview(fig)
@@ -712,28 +757,28 @@ book.preview(fig)
 # %% [markdown]
 # ![The uncoloured fraction after each round](../figures/density_evolution.png)
 #
-# Here are the numbers of the right panel, where $M = 3.1K$.
+# Both recursions start from the exact giant. Here is the right panel, where $M = 3.1K$.
 #
-# <!-- table density_evolution if j <= 6: j; theory, 3.1K = the paper's recursion; decoder, 3.1K =
-# the decoder's recursion; measured, 3.1K = measured -->
+# <!-- table density_evolution if j <= 6: j; theory, 3.1K = the paper's recursion; singly, 3.1K =
+# the paper's peeling; decoder, 3.1K = our recursion; measured, 3.1K = our decoder -->
 #
-# | j | the paper's recursion | the decoder's recursion | measured |
-# | --- | --- | --- | --- |
-# | 2 | 0.867 | 0.867 | 0.869 |
-# | 3 | 0.725 | 0.664 | 0.669 |
-# | 4 | 0.444 | 0.257 | 0.266 |
-# | 5 | 0.0746 | 0.00593 | 0.00823 |
-# | 6 | 6.17e-05 | 1.18e-06 | 1.30e-06 |
+# | j | the paper's recursion | the paper's peeling | our recursion | our decoder |
+# | --- | --- | --- | --- | --- |
+# | 2 | 0.867 | 0.868 | 0.867 | 0.869 |
+# | 3 | 0.725 | 0.742 | 0.664 | 0.669 |
+# | 4 | 0.444 | 0.481 | 0.257 | 0.266 |
+# | 5 | 0.0746 | 0.115 | 0.00593 | 0.00823 |
+# | 6 | 6.17e-05 | 0.00101 | 1.18e-06 | 1.30e-06 |
 #
 # <!-- end -->
 #
-# That closes the gap. From the exact giant, the paper's recursion is too slow, but it ends at
-# nearly the same floor. So it remains a sound way to choose a design.
+# Each process stays near its own recursion, and all end at nearly the same floor. So the paper's
+# recursion is a sound way to choose a design.
 #
 # ### A design point is not a threshold
 #
-# The paper reads its constants $C$ as the place where recovery becomes reliable. But its search
-# asked for twice the mean degree that a giant needs. That margin is sensible at a finite $K$. To
+# The paper's search asked for twice the mean degree that a giant needs. That margin suits a $K$ of
+# a few hundred, where its constants $C$ are just the place at which recovery becomes reliable. To
 # find the threshold for a very large $K$, we ask only that the exact giant exists, and search over
 # all designs again.
 
@@ -755,8 +800,8 @@ limit[["m/K", "Table I", "margin"]].round(2).set_axis(
 # Our derivation leant on three things, which the paper states as lemmas about a large $K$.
 #
 # 1. **The graph is tree-like.** The chance that a neighbourhood of fixed depth has a cycle falls
-#    about as $1/K$.
-# 2. **Runs concentrate.** The uncoloured fraction of a single run is close to its mean.
+#    about as $1/K$. The paper cites this from earlier work.
+# 2. **Runs concentrate.** The uncoloured fraction of a single run is close to the recursion's.
 # 3. **Small components stay small.** Apart from the giant, they have at most a constant times
 #    $\log K$ balls, which is written $O(\log K)$.
 #
@@ -780,13 +825,13 @@ def is_tree(graph, ball, depth):
 # %% tags=["hide-cell"]
 # The quick run: cycles, the scatter of runs and the small components, at three values of K.
 def assumptions(rng, n, K):
-    design, truth, y, labels = experiment(rng, n, K, 3.71)
+    design, truth, _, labels = experiment(rng, n, K, 3.71)
     bins = design.bins_of(truth[[0]].indices)
     order = np.argsort(bins, axis=None)
     starts = np.searchsorted(bins.ravel()[order], np.arange(design.bins + 1))
     graph = bins, lambda bin: order[starts[bin] : starts[bin + 1]] // d
     sizes = np.bincount(components_of(*ball_graph(design, truth, labels, 0))[1])
-    p3 = 1 - mc.decode(design, y, method="paper").history[3].coloured / K
+    p3 = the_papers_peeling(design, truth, labels)[1]
     outcome = {"success": True, "p3": p3, "squared": p3**2, "second": np.sort(sizes)[-2]}
     for depth, count in {1: 200, 2: 10}.items():
         trees = [is_tree(graph, ball, depth) for ball in rng.choice(len(bins), count)]
@@ -795,31 +840,32 @@ def assumptions(rng, n, K):
 
 
 grid = {"n": [n], "K": [max(sparsity // 100, 200), max(sparsity // 10, 500), sparsity]}
-lemmas = chapter.table("lemmas", assumptions, grid, trials=trials, seed=seed)
+lemmas = chapter.table("lemmas_singly", assumptions, grid, trials=trials, seed=seed)
 lemmas["scatter"] = (lemmas.squared - lemmas.p3**2).clip(lower=0) ** 0.5
 # Outside its giant, an Erdős–Rényi graph has this mean degree, and components of this size.
 outside = theta * (1 - zeta)
 lemmas["bound"] = np.log(lemmas.K / 2) / (outside - 1 - np.log(outside))
-lemmas = lemmas[["K", "trials", "cycle 1", "cycle 2", "scatter", "second", "bound"]]
+lemmas["lag"] = lemmas.p3 - theory.evolution(Q, lam, d, 1)[1]
+lemmas = lemmas[["K", "trials", "cycle 1", "cycle 2", "scatter", "second", "bound", "lag"]]
 chapter.save("lemmas", lemmas)
 
 # %% [markdown]
 # At full size:
 #
 # <!-- table lemmas: K; cycle 1 = cycle, depth 1; cycle 2 = cycle, depth 2; scatter = scatter of p₃;
-# second = second component -->
+# lag = p₃ less its prediction; second = second largest -->
 #
-# | K | cycle, depth 1 | cycle, depth 2 | scatter of p₃ | second component |
-# | --- | --- | --- | --- | --- |
-# | 1000 | 0.489 | 1 | 0.0153 | 6.06 |
-# | 10,000 | 0.0646 | 1 | 0.00393 | 10.85 |
-# | 100,000 | 0.00640 | 0.987 | 0.00132 | 16.57 |
+# | K | cycle, depth 1 | cycle, depth 2 | scatter of p₃ | p₃ less its prediction | second largest |
+# | --- | --- | --- | --- | --- | --- |
+# | 1000 | 0.489 | 1 | 0.0328 | 0.00981 | 6.06 |
+# | 10,000 | 0.0646 | 1 | 0.00808 | 0.00729 | 10.85 |
+# | 100,000 | 0.00640 | 0.987 | 0.00275 | 0.00811 | 16.57 |
 #
 # <!-- end -->
 #
 # The chance of a cycle falls as promised. The scatter, which is the standard deviation between
-# runs, shrinks too. And the second largest component of a vector gains only a few balls each time
-# that $K$ grows tenfold.
+# runs, shrinks too, but the first round's small lag behind the recursion stays. The second largest
+# component of a vector gains only a few balls each time that $K$ grows tenfold.
 #
 # But look at depth 2. With $d = 15$ such a neighbourhood has some 800 balls, and it has a cycle
 # even at $K = 100{,}000$. The recursion still works there, because a few cycles spoil only a few of
@@ -833,8 +879,8 @@ chapter.save("lemmas", lemmas)
 # - Reliable recovery needs three things. A mean degree above 1 seeds the colours, a slope above 1
 #   spreads them, and a low floor finishes the job.
 # - None of these involves $n$, and $K$ enters only through $M/K$. That is why $m = CK$.
-# - The paper's tables follow exactly from its formulas. They include a margin, so they are design
-#   points and not thresholds.
+# - The paper's tables follow exactly from its formulas. They include a margin, so a large $K$
+#   needs less.
 #
 # ## Exercises
 #
@@ -895,189 +941,127 @@ chapter.save("lemmas", lemmas)
 # %% [markdown]
 # ## Appendix: verdicts
 #
-# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
-# read them, and collects those of every chapter.
-#
-# <!-- verdicts 06 -->
-#
-# **Tables I, II, III and V.** A search by density evolution gives these designs. The four tables
-# are one search.
-#
-# - Rule: Every M/K, R and V is the same, every p\* is within 10⁻⁷, and the same d is best.
-# - Paper: 24 designs; the best cost 33.39, 37.80 and 40.32 times K.
-# - Ours: 24 agree; the best cost 33.39, 37.80 and 40.32 times K.
-# - Verdict: **reproduced**. A new search, with no margin and with corrected formulas, gives
-#   26.28, 29.55 and 31.29 times K.
-#
-# **Singleton balls.** A fraction q_s of the balls are singleton balls.
-#
-# - Rule: At Table II's design, the runs are within 1% of the formula; within 10% is partly.
-# - Paper: 0.752, by its formula.
-# - Ours: 0.752, the mean of 100 runs at K = 100,000.
-# - Verdict: **reproduced**.
-#
-# **Strong doubletons.** The links give the singleton balls this mean degree.
-#
-# - Rule: At Table II's design, the runs are within 1% of the formula; within 10% is partly.
-# - Paper: 2.003, by its formula.
-# - Ours: 1.893, the mean of 100 runs at K = 100,000.
-# - Verdict: **partly**. The corrected q_d gives 1.895.
-#
-# **Giant components.** They hold a fraction ζ q_s of the balls.
-#
-# - Rule: At Table II's design, the runs are within 1% of the formula; within 10% is partly.
-# - Paper: 0.600, by its formula.
-# - Ours: 0.584, the mean of 100 runs at K = 100,000.
-# - Verdict: **partly**. Our exact giant is 0.585. At M = 3.1K the formula is far off, with 0.240
-#   against 0.131.
-#
-# **Small components.** All other components have O(log K) balls.
-#
-# - Rule: At each K, the second largest is on average below the Erdős–Rényi bound, a constant
-#   times log K. It is 24, 33 and 42 at K = 1000, 10000 and 100000.
-# - Paper: O(log K), with no constant given.
-# - Ours: 6.1, 10.8 and 16.6 balls.
-# - Verdict: **reproduced**.
-#
-# **The tree-like lemma, at depth 1.** A neighbourhood of fixed depth has a cycle with a chance of
-# about 1/K.
-#
-# - Rule: At depth 1 the chance falls at least fivefold with each tenfold K. That leaves a factor
-#   of two for the lemma's logarithm.
-# - Paper: O(log(K) / K) at depth 1.
-# - Ours: 0.49, 0.065 and 0.0064 at K = 1000, 10000 and 100000.
-# - Verdict: **reproduced**. At depth 2 the chance is still 0.99 at the largest K, so these sizes
-#   cannot test deeper trees.
-#
-# **The recursion.** It gives the mean uncoloured fraction after each round.
-#
-# - Rule: From the exact giant, it is within 0.02 of the runs after every round, at M = 3.71K and
-#   at 3.1K.
-# - Paper: The mean converges to it as K grows.
-# - Ours: The largest gaps are 0.008 and 0.178, at K = 100,000.
-# - Verdict: **partly**. From the paper's own giant they are 0.016 and 0.159.
-#
-# **The concentration lemma.** The uncoloured fraction of a run is close to its mean.
-#
-# - Rule: Its standard deviation after round 1 at least halves with each tenfold K. For
-#   independent balls it would fall by √10.
-# - Paper: Any fixed deviation has a chance that tends to zero.
-# - Ours: 0.015, 0.0039 and 0.0013 at K = 1000, 10000 and 100000.
-# - Verdict: **reproduced**.
-#
-# **Cost of the floor.** C grows no faster than log(1/p\*).
-#
-# - Rule: For L = 2, 3 and 4, C over the number of digits never rises as the floor falls.
-# - Paper: C = O(log(1/p\*)).
-# - Ours: For L = 2, C goes from 32.3 to 44.4 as p\* goes from 0.001 to 1e-12.
-# - Verdict: **holds (not counted)**. This follows from the formulas alone, and no run could
-#   contradict it.
-#
-# **The decoder's recursion.** Allowing for whole components and for all d bins closes the
-# recursion's gap.
-#
-# - Rule: It is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.
-# - Paper: It has no such recursion.
-# - Ours: The largest gaps are 0.001 and 0.010.
-# - Verdict: **holds (not counted)**.
-#
-# <!-- end -->
+# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
+# The folded cell holds this chapter's rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
 robust = best[2].degree == 15 and best[2].bins_per_nonzero == 3.71  # Table III repeats these
 theirs = paper.loc[paper.groupby("L")["m/K"].idxmin()]
 off = (check.measured / check["as printed"] - 1).abs()
-gaps = {
-    name: [(rounds[f"{name}, {c}K"] - rounds[f"measured, {c}K"]).abs().max() for c in large.index]
-    for name in ("as printed", "theory", "decoder")
-}
+
+
+def largest_gaps(formula, process):
+    pairs = [(rounds[f"{formula}, {c}K"], rounds[f"{process}, {c}K"]) for c in large.index]
+    return [(predicted - measured).abs().max() for predicted, measured in pairs]
+
+
+paper_gaps, our_gaps = largest_gaps("theory", "singly"), largest_gaps("decoder", "measured")
+distance = np.hypot(lemmas.scatter, lemmas.lag).to_numpy()  # root mean square, from the recursion
 two = cost[cost.L == 2]["m/K"]
 per_digit = cost.assign(each=cost["m/K"] / cost.digits).groupby("L").each.diff().dropna()
 
 
-def formula(item, claim, name, note=""):
+def formula(item, claim, name, place, words, note=""):
     return Claim(
         item,
         claim,
-        rule="At Table II's design, the runs are within 1% of the formula; within 10% is partly.",
-        paper=f"{check.at[name, 'as printed']:.3f}, by its formula.",
-        ours=f"{check.at[name, 'measured']:.3f}, the mean of {trials} runs at K = {sparsity:,}.",
+        place=place,
+        paper=words,
+        rule="At Table II's design, runs are within 1% of the formula; within 10% is partly.",
+        ours=f"{check.at[name, 'measured']:.3f}, against its {check.at[name, 'as printed']:.3f}.",
         holds=[off[name] < 0.01, off[name] < 0.1],
         note=note,
     )
 
 
+def falls(values, factor):
+    """Whether each tenfold K divides the values by this much."""
+    return bool(np.all(np.asarray(values)[1:] <= np.asarray(values)[:-1] / factor))
+
+
+at_K = f"at $K$ = {listed(lemmas.K, ',d')}"
 claims = [
     Claim(
-        "Tables I, II, III and V",
-        "A search by density evolution gives these designs. The four tables are one search.",
-        rule="Every M/K, R and V is the same, every p* is within 10⁻⁷, and the same d is best.",
-        paper=f"{len(paper)} designs; the best cost {listed(theirs['m/K'], '.2f')} times K.",
-        ours=f"{same.sum()} agree; the best cost {listed(table2['m/K'], '.2f')} times K.",
+        "The tables of designs",
+        "A search by density evolution gives them.",
+        place="Tables I, II, III and V",
+        paper="“the optimal number of measurements we need is $33.39K$, $37.80K$, and $40.32K$”",
+        rule=r"Every $M/K$, $R$, $V$ and best $d$ is the same, and $p^\ast$ within $10^{-7}$.",
+        ours=f"{same.sum()} of {len(paper)} designs agree.",
         holds=[same.all(), theirs.index.equals(table2.index) and robust],
-        note="A new search, with no margin and with corrected formulas, gives "
-        f"{listed(limit['m/K'], '.2f')} times K.",
     ),
-    formula("Singleton balls", "A fraction q_s of the balls are singleton balls.", names[0]),
+    formula(
+        "Singleton balls",
+        "A fraction $q_s$ of the balls are singleton balls.",
+        names[0],
+        "Lemma 2",
+        r"“highly concentrated around $K_\ell q_s$”",
+    ),
     formula(
         "Strong doubletons",
         "The links give the singleton balls this mean degree.",
         names[1],
-        f"The corrected q_d gives {theta:.3f}.",
+        "Lemma 3",
+        r"“the number of edges is highly concentrated around $M \nu_\ell$”",
+        f"That is the mean degree. The corrected $q_d$ gives {theta:.3f}.",
     ),
     formula(
         "Giant components",
-        "They hold a fraction ζ q_s of the balls.",
+        r"They hold a fraction $\zeta q_s$ of the balls.",
         names[2],
-        f"Our exact giant is {check.tree.iloc[2]:.3f}. At M = 3.1K the formula is far off, with "
-        f"{1 - rounds.at[2, 'as printed, 3.1K']:.3f} against {large.at[3.1, names[2]]:.3f}.",
+        "Lemma 4",
+        r"The giant is within any $\delta$ of the fraction $\zeta q_s$.",
+        f"At $M = 3.1K$, {large.at[3.1, names[2]]:.3f} against "
+        f"{1 - rounds.at[2, 'as printed, 3.1K']:.3f}.",
     ),
     Claim(
         "Small components",
-        "All other components have O(log K) balls.",
-        rule="At each K, the second largest is on average below the Erdős–Rényi bound, "
-        f"a constant times log K. It is {listed(lemmas.bound, '.0f')} at "
-        f"K = {listed(lemmas.K, 'd')}.",
-        paper="O(log K), with no constant given.",
-        ours=f"{listed(lemmas.second, '.1f')} balls.",
+        r"All other components have $O(\log K)$ balls.",
+        place="Lemma 4",
+        paper=r"“other connected components … are of sizes $O(\log(K_\ell))$”",
+        rule="The second largest is on average below the Erdős–Rényi bound.",
+        ours=f"{listed(lemmas.second, '.0f')} balls {at_K}, against {listed(lemmas.bound, '.0f')}.",
         holds=lemmas.second < lemmas.bound,
-    ),
-    Claim(
-        "The tree-like lemma, at depth 1",
-        "A neighbourhood of fixed depth has a cycle with a chance of about 1/K.",
-        rule="At depth 1 the chance falls at least fivefold with each tenfold K. "
-        "That leaves a factor of two for the lemma's logarithm.",
-        paper="O(log(K) / K) at depth 1.",
-        ours=f"{listed(lemmas['cycle 1'], '.2g')} at K = {listed(lemmas.K, 'd')}.",
-        holds=lemmas["cycle 1"].to_numpy()[1:] <= lemmas["cycle 1"].to_numpy()[:-1] / 5,
-        note=f"At depth 2 the chance is still {lemmas['cycle 2'].iloc[-1]:.2f} at the largest K, "
-        "so these sizes cannot test deeper trees.",
     ),
     Claim(
         "The recursion",
         "It gives the mean uncoloured fraction after each round.",
-        rule="From the exact giant, it is within 0.02 of the runs after every round, at "
-        "M = 3.71K and at 3.1K.",
-        paper="The mean converges to it as K grows.",
-        ours=f"The largest gaps are {listed(gaps['theory'], '.3f')}, at K = {sparsity:,}.",
-        holds=[gap < 0.02 for gap in gaps["theory"]],
-        note=f"From the paper's own giant they are {listed(gaps['as printed'], '.3f')}.",
+        place="Appendix A",
+        paper="“the probability that at the $j$th iteration … a ball … is not recovered”",
+        rule="From the true giant, colouring balls singly, every round is within 0.02 of it, at "
+        "$M = 3.71K$ and at $3.1K$.",
+        ours=f"The largest gaps are {listed(paper_gaps, '.3f')}.",
+        holds=[gap < 0.02 for gap in paper_gaps],
     ),
     Claim(
-        "The concentration lemma",
-        "The uncoloured fraction of a run is close to its mean.",
-        rule="Its standard deviation after round 1 at least halves with each tenfold K. "
-        "For independent balls it would fall by √10.",
-        paper="Any fixed deviation has a chance that tends to zero.",
-        ours=f"{listed(lemmas.scatter, '.2g')} at K = {listed(lemmas.K, 'd')}.",
-        holds=lemmas.scatter.to_numpy()[1:] <= lemmas.scatter.to_numpy()[:-1] / 2,
+        "Concentration",
+        "The uncoloured fraction of a run is close to the recursion's.",
+        place="Lemma 7",
+        paper=r"“the number of uncolored balls … is concentrated around $K_\ell p_T$”",
+        rule="After one round, each tenfold $K$ halves the scatter of runs, and also their "
+        "distance from $p_T$.",
+        ours=f"Scatters of {listed(lemmas.scatter, '.2g')}, but distances of "
+        f"{listed(distance, '.2g')}, {at_K}.",
+        holds=[falls(lemmas.scatter, 2), falls(distance, 2)],
+    ),
+    Claim(
+        "The tree-like lemma",
+        "A neighbourhood of fixed depth has a cycle with a chance of about $1/K$.",
+        place="Lemma 5",
+        paper="It is cited from the PhaseCode paper.",
+        rule="At depth 1 the chance falls at least fivefold with each tenfold $K$.",
+        ours=f"A cycle at depth 1 has a chance of {listed(lemmas['cycle 1'], '.2g')}, {at_K}.",
+        holds=[falls(lemmas["cycle 1"], 5)],
+        note=f"At depth 2 it is still {lemmas['cycle 2'].iloc[-1]:.2f} at the largest $K$.",
+        kind="cited",
     ),
     Claim(
         "Cost of the floor",
         "C grows no faster than log(1/p*).",
+        place="Section II-A",
+        paper=r"$C = O(\log(1/p^\ast))$",
         rule="For L = 2, 3 and 4, C over the number of digits never rises as the floor falls.",
-        paper="C = O(log(1/p*)).",
         ours=f"For L = 2, C goes from {two.min():.1f} to {two.max():.1f} "
         f"as p* goes from {max(floors):g} to {min(floors):g}.",
         holds=[(per_digit >= 0).all()],  # the rows run from the lowest floor up
@@ -1085,12 +1069,12 @@ claims = [
         kind="construction",
     ),
     Claim(
-        "The decoder's recursion",
-        "Allowing for whole components and for all d bins closes the recursion's gap.",
+        "Our recursion",
+        "It follows a decoder that colours whole components.",
+        paper="",
         rule="It is within 0.02 of the runs at every step, at M = 3.71K and at 3.1K.",
-        paper="It has no such recursion.",
-        ours=f"The largest gaps are {listed(gaps['decoder'], '.3f')}.",
-        holds=[gap < 0.02 for gap in gaps["decoder"]],
+        ours=f"The largest gaps are {listed(our_gaps, '.3f')}.",
+        holds=[gap < 0.02 for gap in our_gaps],
         kind="ours",
     ),
 ]

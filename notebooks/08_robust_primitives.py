@@ -58,7 +58,7 @@ from scipy import stats
 
 import mixcolor as mc
 from mixcolor import style
-from mixcolor.claims import OFTEN, Claim, rate
+from mixcolor.claims import OFTEN, Claim, listed, rate
 
 style.use()
 if min(repeats) < 3 or min(verifications) < 1 or noise <= 0:
@@ -325,10 +325,10 @@ passes.round(4)
 #
 # Each row cuts the risk by a constant factor, so $k \log_2 n$ rows make it at most $n^{-k}$, as the
 # lemma says. But the paper's experiments use $0.3 \log_2 n$ rows, which is four at $n = 4096$, and
-# a decoder tries a great many guesses. [The next chapter](09_robust_recovery.ipynb) has to guard
-# against the few that pass.
+# a decoder tries a great many guesses. So in [the next chapter](09_robust_recovery.ipynb) a false
+# ball does pass now and then.
 #
-# ## The paper's own denoiser
+# ## The denoiser of the proof
 #
 # Our step 1 is not quite the one that the paper analyses. A proof is easier if each stage has
 # samples of its own, so the paper's appendix splits the samples in three. (We make the thirds
@@ -413,7 +413,7 @@ for ax, (sigma, part) in zip(axes[0], errors.groupby("sigma"), strict=True):
     ax.plot(Ns, one_vector_only(Ns), "k:", label="one vector is never heard")
     ax.plot(Ns, [first_stage_fails(sigma, N) for N in Ns], "k-", lw=1, label="first stage fails")
     plot_errors(ax, part.N, part.two_free_means, style.COLORS[2], "two free means")
-    plot_errors(ax, part.N, part.three_stages, style.COLORS[3], "three stages (the paper's)")
+    plot_errors(ax, part.N, part.three_stages, style.COLORS[3], "three stages (the proof's)")
     ax.set(xscale="log", xlabel="repeats N", title=f"σ = {sigma:.3g}")
 axes[0, 0].set_ylabel("error rate (95% interval)")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -434,13 +434,14 @@ errors.round(3).round({"one_vector_only": 1, "first_stage_fails": 1}).set_axis(h
 # $\Delta/\sigma \ge 4/\sqrt 3$, then a number of repeats that grows as a power of $\log n$ gives
 # both centres exactly, with high probability. The right panel is at that limit.
 #
-# But the constants are far apart. The three stages need thousands of repeats, while the paper's
-# experiments use $N = \log_2 n$, which is about 12. With little noise, two free means stay close to
-# the floor that no estimator can pass. So the package decodes with two free means.
+# But the constants are far apart. The three stages need thousands of repeats. The paper's
+# experiments use $N = \log_2 n$, which is about 12, and do not say which estimator they ran. Its
+# main text asks only for EM with a start from the moments, and two free means fit those words. With
+# little noise they stay close to the floor that no estimator can pass, so we decode with them.
 #
-# The paper has a few more slips in this part, and
-# [the errata](../docs/reproduction.md#the-robust-algorithm) list them. The largest is that its
-# proof supports only half the noise that Theorem 3 states.
+# [The errata](../docs/reproduction.md#errata) list a few slips in this part of the paper. One is a
+# gap: the proof supports only half the noise that Theorem 3 states, though the runs show no trouble
+# at the full amount.
 #
 # ## Lessons
 #
@@ -497,51 +498,8 @@ errors.round(3).round({"one_vector_only": 1, "first_stage_fails": 1}).set_axis(h
 # %% [markdown]
 # ## Appendix: verdicts
 #
-# These come from the full-size run. [The reproduction page](../docs/reproduction.md) says how to
-# read them, and collects those of every chapter.
-#
-# <!-- verdicts 08 -->
-#
-# **Theorem 3.** Given enough repeats, the paper's estimator finds both centres.
-#
-# - Rule: At N = 6144, at most 1% of the queries are misread, at each σ.
-# - Paper: An error of O(1/poly(n)), with N = Θ(polylog(n)).
-# - Ours: 8 of 10,000 (0.03% to 0.16%) at σ = 0.2; 8 of 10,000 (0.03% to 0.16%) at σ = 0.433.
-# - Verdict: **reproduced**. The error falls exponentially in N, as the theorem needs, but the
-#   constant is large.
-#
-# **The denoiser of the experiments.** That estimator is accurate at N = log₂ n. We split its
-# samples in equal thirds.
-#
-# - Rule: At N = 12 and σ = 0.2, 95% of the queries are read rightly.
-# - Paper: Implied: its experiments use that N, and it describes no other estimator.
-# - Ours: 5,329 of 10,000 (52.31% to 54.27%) are misread.
-# - Verdict: **not reproduced**. Our estimator misreads 14 of the same queries.
-#
-# **The verification lemma.** A multiton passes verification with a chance that is exponentially
-# small in P₂.
-#
-# - Rule: At no P₂ is the 95% interval of a three-ball impostor above 2^−P₂.
-# - Paper: At most 2 exp(−P₂/24), which exceeds 1 up to P₂ = 16. Our rule is stricter.
-# - Ours: 5 of 10,000 (0.02% to 0.12%) pass at P₂ = 8.
-# - Verdict: **holds (not counted)**. The chance for this impostor is known exactly, so the run
-#   only checks our code.
-#
-# **Figure 6.** The index rows confuse (0, 0, 0, 2) with (0, 2, 2, 0), and verification does not.
-#
-# - Rule: Both read (2, 2), and only the singleton passes.
-# - Paper: Both read (2, 2).
-# - Ours: They read [[2, 2], [2, 2]], and Algorithm 3 returns [(3, 2.0), None].
-# - Verdict: **holds (not counted)**.
-#
-# **Figure 7.** The consecutive summation check finds the consistent sets.
-#
-# - Rule: It finds the paper's sets.
-# - Paper: (1, 4, 2) and (5, 2, 3).
-# - Ours: (1, 4, 2) and (5, 2, 3).
-# - Verdict: **holds (not counted)**.
-#
-# <!-- end -->
+# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
+# The folded cell holds this chapter's rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
@@ -554,29 +512,30 @@ claims = [
     Claim(
         "Theorem 3",
         "Given enough repeats, the paper's estimator finds both centres.",
-        rule=f"At N = {max(repeats)}, at most 1% of the queries are misread, at each σ.",
-        paper="An error of O(1/poly(n)), with N = Θ(polylog(n)).",
-        ours="; ".join(
-            f"{rate(point.three_stages, trials)} at σ = {point.sigma:.3g}"
-            for point in most.itertuples()
-        )
-        + ".",
+        place="Section V-B; Appendix E",
+        paper=r"With $N = \Theta(\mathrm{polylog}(n))$, it “can recover the exact value of the two "
+        "centers”.",
+        rule=f"At $N = {max(repeats)}$, the appendix's estimator misreads at most 1% of queries.",
+        ours=f"{listed(most.three_stages)} of {trials:,}, at "
+        rf"$\sigma$ = {listed(most.sigma, '.3g')}.",
         holds=most.three_stages <= 0.01 * trials,
-        note="The error falls exponentially in N, as the theorem needs, but the constant is large.",
     ),
     Claim(
-        "The denoiser of the experiments",
-        "That estimator is accurate at N = log₂ n. We split its samples in equal thirds.",
+        "The appendix's estimator at few repeats",
+        r"It would be accurate at $N = \log_2 n$.",
+        place="Figure 9",
+        paper="The experiments name no estimator.",
         rule=f"At N = {usual_N} and σ = {noise}, 95% of the queries are read rightly.",
-        paper="Implied: its experiments use that N, and it describes no other estimator.",
-        ours=f"{rate(usual.three_stages, trials)} are misread.",
+        ours=f"At $N = {usual_N}$ it misreads {usual.three_stages:,.0f} of {trials:,} queries, and "
+        f"two free means misread {usual.two_free_means:.0f}.",
         holds=[usual.three_stages <= (1 - OFTEN) * trials],
-        note=f"Our estimator misreads {usual.two_free_means:.0f} of the same queries.",
+        kind="untested",
     ),
     Claim(
         "The verification lemma",
         "A multiton passes verification with a chance that is exponentially small in P₂.",
         rule="At no P₂ is the 95% interval of a three-ball impostor above 2^−P₂.",
+        place="Lemma 1",
         paper="At most 2 exp(−P₂/24), which exceeds 1 up to P₂ = 16. Our rule is stricter.",
         ours=f"{rate(last.passed, trials)} pass at P₂ = {last.P2}.",
         holds=[(passes.low <= passes.bound).all()],
@@ -587,6 +546,7 @@ claims = [
         "Figure 6",
         "The index rows confuse (0, 0, 0, 2) with (0, 2, 2, 0), and verification does not.",
         rule="Both read (2, 2), and only the singleton passes.",
+        place="Section V-B",
         paper="Both read (2, 2).",
         ours=f"They read {answers[:2].T.tolist()}, and Algorithm 3 returns {reading}.",
         holds=[(answers[:2] == 2).all() and reading == [(3, 2), None]],
@@ -596,6 +556,7 @@ claims = [
         "Figure 7",
         "The consecutive summation check finds the consistent sets.",
         rule="It finds the paper's sets.",
+        place="Figure 7",
         paper="(1, 4, 2) and (5, 2, 3).",
         ours=" and ".join(str(tuple(row)) for row in fig7.tolist()) + ".",
         holds=[fig7.tolist() == [[1, 4, 2], [5, 2, 3]]],

@@ -150,7 +150,7 @@ def peel(y):
                 left = y[rows] - A[rows, guess] @ np.array([before[j] for j in guess])
                 shares = [guess] if abs(left).min() < 1e-9 else []
                 for row, j in singletons(left, small.n):
-                    if bin in bins_of[j] and j not in guess:  # the overlap trap
+                    if bin in bins_of[j] and j not in guess:  # one entry at each coordinate
                         known[j] = left[row] / A[rows][row, j]
                         shares.append([*guess, j])
                 for share in shares:

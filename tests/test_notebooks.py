@@ -71,13 +71,17 @@ def test_help_shows_every_parameter(pair):
 
 @experiments
 def test_papermill_run_matches_its_reference(pair, tmp_path):
-    """It starts in the checkpoint folder of commit 9c9114a, so a changed trial needs a new name."""
+    """It starts in the checkpoint folders of the releases, so a changed trial needs a new name."""
     released = json.loads((ROOT / "tests/released/notebook_checkpoints.json").read_text())
     if sys.implementation.cache_tag == "cpython-311":  # their fingerprints hold its bytecode
         (tmp_path / "checkpoint").mkdir()
         for name, header in released.get(pair.name, {}).items():
             (tmp_path / "checkpoint" / name).write_text(header + "\n")
     pair.check_reference(tmp_path)
+
+    outputs = json.loads((ROOT / "tests/released/notebook_outputs.json").read_text("utf-8"))
+    for name, columns in outputs.get(pair.name, {}).items():  # new columns come last
+        assert (tmp_path / "output" / name).read_bytes().startswith(columns.encode()), name
 
 
 def test_no_file_outlives_its_notebook():

@@ -10,7 +10,7 @@ from mixcolor.claims import Claim
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPT = runpy.run_path(str(ROOT / "tools/verdicts.py"))
 page = SCRIPT["page"]
-HEADER = "item,claim,paper,ours,verdict,note,rule,kind\n"
+HEADER = "item,claim,paper,ours,verdict,note,rule,kind,place\n"
 
 
 def test_the_page_is_in_step_with_the_verdict_files():
@@ -29,16 +29,20 @@ def root(tmp_path):
 
 
 def test_only_the_marked_part_is_rewritten(root):
-    rows = 'Table I,"|y| and\np*",1.50,007,partly,,Close.,claim\n'
-    rows += "Figure 5,b,c,d,reproduced,,e,example\n"
+    rows = 'Table I,a,"|y| and\np*",007,partly,,Close.,claim,Lemma 2\n'
+    rows += "Table IV,b,Fast.,Slow.,reproduced,,e,time,Section VI\n"
     (root / "figures/verdicts_03.csv").write_text(HEADER + rows)
     text = page(root)
     assert text.startswith("before\n") and text.endswith("after\n") and "stale" not in text
-    assert r"**Table I.** \|y\| and p\*" in text
-    assert "- Rule: Close.\n- Paper: 1.50\n- Ours: 007\n- Verdict: **partly**." in text
-    assert "| Table I | partly | [3](../notebooks/03_ratio.ipynb) |" in text
+    link = "(../notebooks/03_ratio.ipynb)"
+    assert rf"| [Table I]{link} | Lemma 2: \|y\| and p\* | Close. | 007 | partly |" in text
     assert "1 claims: 0 reproduced, 1 partly, 0 not reproduced" in text
-    assert "**Figure 5.**" in text.partition("## Outside the count")[2]
+    assert f"- [Table IV]{link} (Section VI). Fast. Slow." in text.partition("not scored")[2]
+
+
+def test_each_scored_claim_has_its_place_and_words():
+    claims = [row for row in SCRIPT["all_rows"](ROOT) if row["kind"] == "claim"]
+    assert claims and all(row["place"] and row["paper"] for row in claims)
 
 
 def test_the_readme_repeats_the_count():

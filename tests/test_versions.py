@@ -1,43 +1,65 @@
-"""The three versions of Algorithm 1 differ just where the book says that they do."""
+"""Algorithm 1 is one algorithm, in plain Python and compiled."""
 
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.cluster.hierarchy import DisjointSet
 
 import mixcolor as mc
 from mixcolor import versions
 
 
-def grades(truth, bins_per_nonzero=3.71, seed=0):
-    K, shape = truth.nnz, {"degree": 15, "repeats": 3, "verifications": 3, "seed": seed}
-    design = mc.NoiselessDesign(truth.shape[1], K, bins=round(bins_per_nonzero * K), **shape)
-    draws = np.random.default_rng(seed).integers(2, size=design.num_measurements)
-    y = (design.matrix() @ truth.T).toarray()[np.arange(len(draws)), draws]
-    return [mc.score(solve(design, y), truth) for solve in versions.VERSIONS.values()]
+def measure(truth, bins_per_nonzero=3.71, degree=15, repeats=3, seed=0):
+    (L, n), K = truth.shape, truth.nnz
+    shape = {"degree": degree, "repeats": repeats, "verifications": repeats, "seed": seed}
+    design = mc.NoiselessDesign(n, K, L, bins=round(bins_per_nonzero * K), **shape)
+    draws = np.random.default_rng(seed).integers(L, size=design.num_measurements)
+    return design, (design.matrix() @ truth.T).toarray()[np.arange(len(draws)), draws]
 
 
-def test_all_are_exact_where_supports_are_apart():
-    values = np.random.default_rng(0).standard_normal(100)
-    truth = sparse.csr_array((values, (np.arange(100) % 2, 3 * np.arange(100))), (2, 300))
-    assert all(grade.exact for grade in grades(truth))
+def giants_tie(design, y):
+    """Whether two of the L + 1 largest components are of one size. The paper leaves that open."""
+    frame = mc.trace(design, y, method="paper")[1]
+    components = DisjointSet(range(len(frame.locations)))
+    for _, balls in frame.parts:
+        if len(balls) == 2:
+            components.merge(*balls)
+    sizes = sorted(map(len, components.subsets()), reverse=True)[: design.components + 1]
+    return len(set(sizes)) < len(sizes)
 
 
-def test_only_the_printed_version_falls_into_the_overlap_trap():
-    printed, with_rule, judged = grades(mc.random_mixture(100, 100, rng=0))
-    assert printed.wrong and with_rule.exact and judged.exact
+@pytest.mark.parametrize("name", versions.VERSIONS)
+@pytest.mark.parametrize("n", [100, 10_000])
+def test_it_is_exact_whether_or_not_supports_overlap(name, n):
+    truth = mc.random_mixture(n, 100, rng=0)
+    assert mc.score(versions.VERSIONS[name](*measure(truth)), truth).exact
 
 
-def test_only_the_judge_is_never_wrong_below_the_threshold():
-    runs = [grades(mc.random_mixture(2000, 60, rng=seed), 2.2, seed) for seed in range(12)]
-    assert any(with_rule.wrong for _, with_rule, _ in runs)
-    assert not any(judged.wrong for *_, judged in runs)
+@pytest.mark.parametrize(
+    ("L", "shape"),
+    [(2, (3.71, 15, 3)), (3, (2.52, 15, 5)), (2, (8, 9, 3)), (2, (2.6, 15, 3))],
+    ids=["two vectors", "three vectors", "a high floor", "too few bins"],
+)
+def test_the_compiled_one_gives_the_same_answer_right_or_wrong(L, shape):
+    runs = [measure(mc.random_mixture(120, 90, L, rng=s), *shape, seed=s) for s in range(16)]
+    runs = [run for run in runs if not giants_tie(*run)]
+    assert len(runs) >= 4
+    for run in runs:
+        assert mc.score(versions.as_printed(*run), versions.algorithm_1(*run)).exact
 
 
-def test_the_overlap_rule_gives_the_answer_that_trace_shows():
+def test_only_the_checked_answer_is_never_wrong_below_the_threshold():
+    truths = [mc.random_mixture(2000, 60, rng=seed) for seed in range(12)]
+    runs = [(measure(truth, 2.2, seed=seed), truth) for seed, truth in enumerate(truths)]
+    assert any(mc.score(versions.algorithm_1(*run), truth).wrong for run, truth in runs)
+    assert not any(mc.score(versions.after_the_judge(*run), truth).wrong for run, truth in runs)
+
+
+def test_it_gives_the_answer_that_trace_shows():
     design = mc.RobustDesign(256, 20, step=1, levels=5, noise=0.2)
     y = mc.simulate(design, mc.random_mixture(256, 20, levels=5, rng=0), rng=0)
     shown = mc.trace(design, y, method="paper")[-2].vectors(design)
-    assert shown.nnz and (versions.with_the_overlap_rule(design, y) != shown).nnz == 0
+    assert shown.nnz and (versions.algorithm_1(design, y) != shown).nnz == 0
 
 
 def test_a_majority_matches_rows_and_counts_zero_as_a_vote():

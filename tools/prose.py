@@ -9,9 +9,7 @@ from pathlib import Path
 import pandas as pd
 import verdicts
 
-RESULT = re.compile(
-    r"^# <!-- (?P<kind>table|verdicts) (?P<ask>.*?) -->\n.*?^# <!-- end -->\n", re.S | re.M
-)
+RESULT = re.compile(r"^# <!-- table (?P<ask>.*?) -->\n.*?^# <!-- end -->\n", re.S | re.M)
 SOLUTION = re.compile(
     r"^# ```python\n(?P<code>.*?)^# ```\n(#\n# ```text\n(?P<answer>.*?)^# ```\n)?", re.S | re.M
 )
@@ -55,13 +53,8 @@ def with_results(script: str, figures: Path) -> str:
     """Fill each marked block from the files that `make figures` wrote."""
 
     def fill(match: re.Match[str]) -> str:
-        ask = uncommented(match["ask"])
-        if match["kind"] == "table":
-            text = table(ask, figures)
-        else:
-            text = "\n\n".join(map(verdicts.entry, verdicts.read(figures / f"verdicts_{ask}.csv")))
-        opening = f"# <!-- {match['kind']} {match['ask']} -->\n"
-        return opening + commented(f"\n{text}\n\n<!-- end -->")
+        text = table(uncommented(match["ask"]), figures)
+        return f"# <!-- table {match['ask']} -->\n" + commented(f"\n{text}\n\n<!-- end -->")
 
     return RESULT.sub(fill, script)
 

@@ -3,7 +3,6 @@
 import csv
 import re
 import sys
-import textwrap
 from collections import Counter
 from pathlib import Path
 
@@ -12,15 +11,8 @@ from mixcolor.claims import KINDS, VERDICTS
 ROOT = Path(__file__).resolve().parents[1]
 BEGIN = "<!-- Generated from figures/verdicts_*.csv by `python tools/verdicts.py`. -->\n"
 END = "<!-- End of the generated part. -->\n"
-COLUMNS = ("item", "claim", "paper", "ours", "verdict", "note", "rule", "kind")
-APART = {
-    "example": "Worked examples",
-    "construction": "What holds by construction",
-    "untested": "What the paper never tested",
-    "ours": "Our own corrections",
-}
-UNCOUNTED = dict(zip(VERDICTS, ("holds", "holds in part", "does not hold"), strict=True))
-WIDTH = 96  # leaves room for the comment mark in a notebook's .py
+COLUMNS = ("item", "claim", "paper", "ours", "verdict", "note", "rule", "kind", "place")
+REPORTED = ("time", "cited", "untested")  # the other unscored kinds stay in the files
 
 Row = dict[str, str]
 
@@ -42,24 +34,6 @@ def escaped(text: str) -> str:
     return re.sub(r"[|*]", r"\\\g<0>", " ".join(text.split()))
 
 
-def wrapped(text: str, indent: str = "") -> str:
-    """No line may start with what Markdown takes for a list, a quotation or a heading."""
-    glued = re.sub(r" (?=([-+>#=]|\d+[.)]) )", "\0", text)
-    lines = textwrap.wrap(glued, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
-    return "\n".join(lines).replace("\0", " ")
-
-
-def entry(row: Row) -> str:
-    """One claim: its rule, then its data, and then its verdict."""
-    cells = {name: escaped(text) for name, text in row.items()}
-    counted = row["kind"] == "claim"
-    verdict = row["verdict"] if counted else f"{UNCOUNTED[row['verdict']]} (not counted)"
-    lines = [f"Rule: {cells['rule']}", f"Paper: {cells['paper']}", f"Ours: {cells['ours']}"]
-    lines.append(f"Verdict: **{verdict}**. {cells['note']}")
-    heading = wrapped(f"**{cells['item']}.** {cells['claim']}")
-    return "\n".join([heading, "", *(wrapped(f"- {line}", "  ") for line in lines)])
-
-
 def all_rows(root: Path) -> list[Row]:
     rows = []
     for path in sorted(root.glob("figures/verdicts_*.csv")):
@@ -67,8 +41,7 @@ def all_rows(root: Path) -> list[Row]:
         scripts = list(root.glob(f"notebooks/{number}_*.py"))
         if len(scripts) != 1:
             raise ValueError(f"{path.name} needs exactly one chapter notebooks/{number}_*.py")
-        link = f"[{int(number)}](../notebooks/{scripts[0].stem}.ipynb)"
-        rows += [row | {"chapter": link} for row in read(path)]
+        rows += [row | {"chapter": f"../notebooks/{scripts[0].stem}.ipynb"} for row in read(path)]
     return rows
 
 
@@ -79,14 +52,18 @@ def tally(rows: list[Row]) -> str:
 
 
 def sections(rows: list[Row]) -> str:
-    claims = [row for row in rows if row["kind"] == "claim"]
-    table = ["| claim | verdict | chapter |", "|---|---|---|"]
-    table += [f"| {escaped(row['item'])} | {row['verdict']} | {row['chapter']} |" for row in claims]
-    blocks = ["## The count", f"{tally(rows)}.", "\n".join(table), "## Claim by claim"]
-    blocks += [*map(entry, claims), "## Outside the count"]
-    for kind, title in APART.items():
-        if apart := [entry(row) for row in rows if row["kind"] == kind]:
-            blocks += [f"### {title}", *apart]
+    table = ["| claim | in the paper | our rule | we measure | verdict |", "|---" * 5 + "|"]
+    apart = []
+    for row in rows:
+        cells = {name: escaped(text) for name, text in row.items()}
+        name = f"[{cells['item']}]({row['chapter']})"
+        ours = f"{cells['ours']} {cells['note']}".strip()
+        if row["kind"] == "claim":
+            paper = f"{cells['place']}: {cells['paper']}"
+            table.append(f"| {name} | {paper} | {cells['rule']} | {ours} | {row['verdict']} |")
+        elif row["kind"] in REPORTED:
+            apart.append(f"- {name} ({cells['place']}). {cells['paper']} {ours}")
+    blocks = [f"{tally(rows)}.", "\n".join(table), "### Reported, and not scored", "\n".join(apart)]
     return "\n" + "\n\n".join(blocks) + "\n\n"
 
 

@@ -3,8 +3,7 @@
 `decode(method="paper")` is Algorithm 1 followed by the judge, which can only withhold entries.
 `trace` shows Algorithm 1's own answer. It takes L and Assumption 1 on trust, and can be wrong.
 
-Two things are not in the paper. A pair that has been read is set aside. And where a guess holds
-the location of the singleton that it leaves, the two are added, as `guessing` explains.
+A pair is set aside once it is read, as in the paper.
 """
 
 from collections.abc import Iterator

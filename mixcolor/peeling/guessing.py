@@ -57,8 +57,8 @@ def _join(
     found = -1
     nearest = SAME
     twin = False
-    # The overlap trap: (j, v1) peeled from another vector's (j, v2) leaves (j, v2 - v1), which
-    # passes for a singleton. Putting v1 back gives the true ball.
+    # Where supports overlap, (j, v1) peeled from another vector's (j, v2) leaves (j, v2 - v1),
+    # which passes for a singleton. Putting v1 back gives the true ball.
     for member in range(reach(board, bin)):
         ball = ball_at(board, bin, member)
         if ball.location == left.location and contains(guess, member):
