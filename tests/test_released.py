@@ -1,4 +1,4 @@
-"""What users made with commit 9c9114a keeps working: their imports, pickles and checkpoints.
+"""What users made with a release keeps working: their imports, pickles and checkpoints.
 
 The examples are in `released/`. If a test here fails, change the package and not the example.
 """
@@ -14,13 +14,19 @@ import sys
 
 import numpy as np
 import pytest
-from released import make
+from released import make, make_d397207
 
 import mixcolor as mc
 
-NAMES = json.loads((make.HERE / "names.json").read_text())
+
+def stored_json(name):
+    first, later = (make.HERE / f"{name}{end}.json" for end in ("", "_d397207"))
+    return json.loads(first.read_text()) | json.loads(later.read_text())
+
+
+NAMES, TABLES = stored_json("names"), stored_json("tables")
 TOP_LEVEL = NAMES.pop("__all__")
-TABLES = json.loads((make.HERE / "tables.json").read_text())
+TRIALS = make.TRIALS | make_d397207.TRIALS
 RECOVERIES = {"lean": "lean", "lean-robust": "lean-robust", "incomplete": "lean"}
 
 same_bytecode = pytest.mark.skipif(
@@ -132,6 +138,29 @@ def test_a_pickled_recovery_keeps_its_fields(name):
     assert dataclasses.replace(loaded, message="Mine.").message == "Mine."
 
 
+def test_a_pickled_hadamard_design_is_the_same_design():
+    stored = load("design-hadamard")
+    design = stored["value"]
+    assert design == mc.HadamardDesign(64, 8, noise=0.05)
+    assert {key: getattr(design, key) for key in stored["members"]} == stored["members"]
+    assert abs(design.matrix() - stored["matrix"]).max() == 0
+    assert mc.score(mc.decode(design, stored["y"]), stored["truth"]).exact
+
+
+@pytest.mark.parametrize("name", ["hadamard", "diagnosed"])
+def test_a_pickled_recovery_keeps_its_cause(name):
+    stored = load(f"recovery-{name}")
+    result = stored["value"]
+    assert_holds(result, stored["plain"])
+    assert str(result.cause) == stored["cause"]
+    assert result.complete or result.diagnosis.sentence(result.design)
+    assert_holds(mc.score(result, stored["truth"]), stored["score"])
+
+
+def test_a_pickled_claim_keeps_its_verdict():
+    assert load("claim")["value"].row()["verdict"] == "partly"
+
+
 @pytest.mark.parametrize(("name", "path"), [("score", "scoring:Score"), ("fit", "em:Fit")])
 def test_a_pickled_tuple_keeps_its_fields(name, path):
     stored = load(name)
@@ -156,13 +185,13 @@ def trials_in(log):
 
 
 @same_bytecode
-@pytest.mark.parametrize("function", ["sweep", "least"])
-@pytest.mark.parametrize("case", make.TRIALS)
-def test_a_checkpoint_resumes(function, case, tmp_path):
+@pytest.mark.parametrize("name", TABLES)
+def test_a_checkpoint_resumes(name, tmp_path):
+    function, case = name.split("-", 1)
     before = (make.HERE / f"{function}-{case}.checkpoint").read_bytes()
     path = tmp_path / "run.log"
     path.write_bytes(before)
-    namespace, expected = make.notebook(case), TABLES[f"{function}-{case}"]
+    namespace, expected = make.notebook(TRIALS[case]), TABLES[f"{function}-{case}"]
     table = make.run(function, namespace, path)
 
     after = path.read_bytes()
@@ -173,8 +202,8 @@ def test_a_checkpoint_resumes(function, case, tmp_path):
     if function == "sweep":  # the first point was finished, so its very timings come back
         assert table[0]["seconds"] == pytest.approx(expected[0]["seconds"], rel=1e-12, abs=0)
     for row, stored in zip(table, expected, strict=True):
-        for name in stored.keys() - {"seconds"}:
-            assert row[name] == pytest.approx(stored[name]), name
+        for column in stored.keys() - {"seconds"}:
+            assert row[column] == pytest.approx(stored[column]), column
 
     # The designs have now been used, and what they cache must not change the fingerprint.
     assert make.run(function, namespace, path) == table

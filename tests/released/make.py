@@ -107,10 +107,10 @@ def trial(rng, k, design):
 }
 
 
-def notebook(case):
-    """The globals of a notebook that defines this case's `trial` and `grid`."""
+def notebook(source):
+    """The globals of a notebook that defines a `trial` and `grid`."""
     namespace = {"__name__": "__main__"}
-    exec(PRELUDE + TRIALS[case], namespace)
+    exec(PRELUDE + source, namespace)
     return namespace
 
 
@@ -220,7 +220,7 @@ def main():
         for function in ("sweep", "least"):
             path = HERE / f"{function}-{case}.checkpoint"
             path.unlink(missing_ok=True)
-            tables[path.stem] = run(function, notebook(case), path)
+            tables[path.stem] = run(function, notebook(TRIALS[case]), path)
             path.write_bytes(path.read_bytes().rpartition(b"\n")[0])  # killed before the last batch
     store_json("tables", tables)
 
