@@ -30,7 +30,7 @@ lab: .venv/.full  ## open the book in JupyterLab
 REPOSITORY ?=
 site: .venv/.full  ## the book and the manual as a static site, in build/site
 	rm -rf build/site
-	REPOSITORY=$(REPOSITORY) $(BIN)/sphinx-build -q -W -c site -d build/site/.doctrees . build/site
+	REPOSITORY=$(REPOSITORY) $(BIN)/sphinx-build -q -W -c docs -d build/site/.doctrees . build/site
 
 prose: .venv/.full  ## bring edited text and full-size results into the notebooks, without running them
 	@$(BIN)/python tools/notebook_tools.py prose $(NB)

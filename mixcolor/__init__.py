@@ -3,14 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import _released
+from ._support import released as _released
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from . import primitives as primitives
     from . import theory as theory
-    from .causes import Cause as Cause
     from .decoding import decode as decode
     from .designs.base import Design as Design
     from .designs.hadamard import HadamardDesign as HadamardDesign
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from .designs.robust import RobustDesign as RobustDesign
     from .files.designs import load_design as load_design
     from .files.reading import read_measurements as read_measurements
+    from .judge.causes import Cause as Cause
     from .recovery import Recovery as Recovery
     from .scoring import score as score
     from .simulation import perturbation as perturbation
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 # Each name loads on first use, so that the command line can answer --help before numba is in.
 _HOMES = {
-    "Cause": "causes",
+    "Cause": "judge.causes",
     "Design": "designs.base",
     "HadamardDesign": "designs.hadamard",
     "LeanDesign": "designs.lean",

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from ._arguments import whole, whole_from_text
-from ._writing import WriteError, check_free, check_room, in_bytes, whole_file, whole_files
+from ._support.arguments import whole, whole_from_text
+from ._support.writing import WriteError, check_free, check_room, in_bytes, whole_file, whole_files
 from .files.designs import KINDS, design_class, load_design
 
 OK, NOT_WRITTEN, BAD_INPUT, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
@@ -153,7 +153,7 @@ def _decode(options: argparse.Namespace) -> int:
 
 
 def _demo(options: argparse.Namespace) -> int:
-    from .demo import demo
+    from .book.demo import demo
 
     if not options.output.suffix:
         raise ValueError(f"{options.output} names no type of picture; end it in .png or .pdf")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator
 
-from ._arguments import whole
+from ._support.arguments import whole
 from .passing.messages import pass_messages
 from .passing.mixture import standardise
 from .passing.polish import polish

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import positive
-from ._jit import jit
+from ._support.arguments import positive
+from ._support.jit import jit
 from .designs.binned import BinnedDesign
 from .designs.interface import SCRATCH, Bins
 from .precision import DOUBLE, from_digits

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import positive, whole
+from ._support.arguments import positive, whole
 from .designs import noiseless, robust
 from .designs.interface import SIGMAS, SINGLETON, ZEROTON
 from .precision import DOUBLE

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .causes import Cause, Diagnosis
 from .designs.base import Design
+from .judge.causes import Cause, Diagnosis
 
 
 class Stage(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import _arguments as arguments
-from ._arguments import Sparsity
-from ._jit import jit
+from ._support import arguments
+from ._support.arguments import Sparsity
+from ._support.jit import jit
 from .designs.base import Design
 from .designs.binned import BinnedDesign
 from .designs.graph import bins_of

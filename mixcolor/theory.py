@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arguments import positive, whole
-from ._limits import MAX_COMPONENTS
+from ._support.arguments import positive, whole
+from ._support.limits import MAX_COMPONENTS
 
 Real = Any  # a float, or an array of them
 

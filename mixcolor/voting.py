@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .causes import Cause
 from .decoding import find_and_judge
 from .designs.base import Design
+from .judge.causes import Cause
 from .judge.report import report
 from .judge.verdict import Verdict, judge_vectors
 from .recovery import Recovery, Stage

@@ -6,7 +6,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from mixcolor.claims import KINDS, VERDICTS
+from mixcolor.book.claims import KINDS, VERDICTS
 
 ROOT = Path(__file__).resolve().parents[1]
 BEGIN = "<!-- Generated from figures/verdicts_*.csv by `python tools/verdicts.py`. -->\n"

@@ -14,8 +14,8 @@ import numpy as np
 from matplotlib import cbook, image
 from scipy import fft, io, sparse
 
+from ..book.demo import largest, recordings
 from ..decoding import decode
-from ..demo import largest, recordings
 from ..designs.lean import LeanDesign
 from ..designs.noiseless import NoiselessDesign
 from ..scoring import score

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._limits import DESIGN_FORMAT
-from .._writing import whole_file
+from .._support.limits import DESIGN_FORMAT
+from .._support.writing import whole_file
 
 MAX_MEASUREMENTS = 2**31 - 1
 

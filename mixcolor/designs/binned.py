@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .. import _arguments as arguments
-from .._jit import jit
-from .._limits import LIMITS
+from .._support import arguments
+from .._support.jit import jit
+from .._support.limits import LIMITS
 from .base import MAX_MEASUREMENTS, Design, indices
 from .graph import Graph, bins_of_all, signed
 from .interface import Code, Layout, column

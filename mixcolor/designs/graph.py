@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inline, jit
+from .._support.jit import inline, jit
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .. import _arguments as arguments
-from .._arguments import Sparsity
-from .._limits import HADAMARD_LIMITS
+from .._support import arguments
+from .._support.arguments import Sparsity
+from .._support.limits import HADAMARD_LIMITS
 from . import walsh
 from .base import MAX_MEASUREMENTS, Design, indices
 

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bundle import Bundle
-from .._jit import heed_signals, inline, method
+from .._support.bundle import Bundle
+from .._support.jit import heed_signals, inline, method
 from .graph import Graph
 
 # A tolerance, in units of the estimated rounding error. That estimate is itself close to a bound,

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import theory
-from .._arguments import Sparsity
-from .._jit import helper, inline
+from .._support.arguments import Sparsity
+from .._support.jit import helper, inline
 from . import planning
 from .binned import BinnedDesign
 from .graph import Graph, belongs, key_of, uniform

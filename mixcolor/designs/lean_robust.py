@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
-from .. import _arguments as arguments
-from .._arguments import Sparsity
-from .._jit import helper, inline, jit
+from .._support import arguments
+from .._support.arguments import Sparsity
+from .._support.jit import helper, inline, jit
 from . import planning
 from .binned import BinnedDesign
 from .graph import Graph, belongs, bits_in_bin, hashed, index_bits

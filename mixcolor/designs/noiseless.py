@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import theory
-from .._arguments import Sparsity
-from .._jit import helper, inline, inlined, jit
+from .._support.arguments import Sparsity
+from .._support.jit import helper, inline, inlined, jit
 from . import planning
 from .binned import BinnedDesign
 from .graph import Graph, belongs, key_of, uniform

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _arguments as arguments
-from .._arguments import Sparsity
-from .._jit import inline, jit
+from .._support import arguments
+from .._support.arguments import Sparsity
+from .._support.jit import inline, jit
 from . import planning
 from .binned import BinnedDesign
 from .graph import Graph, belongs, bits_in_bin, index_bits

@@ -13,7 +13,7 @@ Everything is hashed from the seed. Stored designs rely on every constant here. 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .._jit import inline, vectorised
+from .._support.jit import inline, vectorised
 from .graph import hashed, index_bits, signed
 
 STRIPS = 8  # with fewer, the queries are too nearly orthogonal for message passing

@@ -7,7 +7,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .._limits import DESIGN_FORMAT, LIMITS
+from .._support.limits import DESIGN_FORMAT, LIMITS
 
 if TYPE_CHECKING:
     from ..designs.base import Design

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from .._writing import BLOCK, cell, write_table
+from .._support.writing import BLOCK, cell, write_table
 from ..designs.base import Design
 from ..recovery import Recovery
 from .schedule import design_id

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._writing import BLOCK, cell, write_table
+from .._support.writing import BLOCK, cell, write_table
 from ..designs.base import Design
 
 HEADER = "measurement_from_1,query_from_1,design_id,y"

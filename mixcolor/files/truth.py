@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._limits import MAX_COMPONENTS
+from .._support.limits import MAX_COMPONENTS
 from .cells import Values, counts
 from .rows import Row, encoding_of
 

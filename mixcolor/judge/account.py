@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inline, jit
+from .._support.jit import inline, jit
 from ..designs.interface import SIGMAS, Bins, Code, pause, size
 from ..peeling.bits import contains, only
 from ..peeling.board import AHEAD, Board, Run, look_ahead

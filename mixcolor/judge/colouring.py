@@ -14,7 +14,7 @@ vector". Only private balls can exclude that colour, so nothing is then coloured
 
 import numpy as np
 
-from .._jit import heed_signals, inline, jit, prefetch
+from .._support.jit import heed_signals, inline, jit, prefetch
 from ..peeling.bits import contains, first, is_single, lowest, only, without_lowest
 from ..peeling.board import AHEAD, Board, ball_at, reach, root, touch
 

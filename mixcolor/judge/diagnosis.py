@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..causes import Cause, Diagnosis, digits_needed, digits_of
 from ..peeling.board import Run
 from ..precision import DOUBLE, relative_error
 from . import draws, instrument, misfit
 from .account import Account
+from .causes import Cause, Diagnosis, digits_needed, digits_of
 from .matching import MISSING
 from .standard import FAULTY, LISTED, standard_for
 from .verdict import Verdict

@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from .._jit import jit
-from ..causes import Cause, Diagnosis
+from .._support.jit import jit
 from ..designs.interface import Bins, Code, pause
 from ..peeling.board import SLOTS, Board, Run
 from ..peeling.shares import lay_out_members
+from .causes import Cause, Diagnosis
 from .matching import MATCH, is_measured, label
 from .standard import FALSE_ALARM, Standard, sigmas, standard_for
 

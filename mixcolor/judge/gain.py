@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import jit
+from .._support.jit import jit
 from ..designs.interface import Bins, Code
 from ..peeling.board import Board, Run
 from ..peeling.shares import lay_out_colours, prediction

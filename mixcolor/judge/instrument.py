@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import xlogy
 
-from .._jit import jit
-from ..causes import Cause, Diagnosis
+from .._support.jit import jit
 from ..designs.interface import SINGLETON, Bins, Code, prepare, read
 from ..peeling.board import Run
 from ..precision import LOUDER
 from . import misfit
 from .account import Account, informative
+from .causes import Cause, Diagnosis
 from .matching import UNEXPLAINED
 from .standard import FALSE_ALARM, FAULTY
 

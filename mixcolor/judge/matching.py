@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import helper, inline, jit
+from .._support.jit import helper, inline, jit
 from ..designs.interface import Bins, sample, size
 from ..peeling.bits import first, is_single, lowest, only
 from ..peeling.board import Board

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._jit import helper, inline, jit
+from .._support.jit import helper, inline, jit
 from ..designs.graph import Graph
 from ..designs.interface import SIGMAS, Bins, Code, pause, size
 from ..peeling.bits import contains, first, lowest, only, without_lowest

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import inline, jit
+from .._support.jit import inline, jit
 from ..peeling.bits import contains, first, is_single, lowest, only, without_lowest
 from ..peeling.board import Board, touch
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._jit import inline, jit
+from .._support.jit import inline, jit
 from ..designs.interface import Bins, Code, pause
 from ..peeling.bits import contains, lowest, only
 from ..peeling.board import Board, Run, ball_at, board_of

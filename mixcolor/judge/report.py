@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy import sparse
 
-from .._jit import jit
-from ..causes import Cause, Diagnosis
+from .._support.jit import jit
 from ..designs.interface import SIGMAS
 from ..peeling.bits import contains
 from ..peeling.shares import GROWTH
 from ..precision import LOUDER, relative_error
 from ..recovery import Recovery, Stage, counted
+from .causes import Cause, Diagnosis
 from .diagnosis import diagnose
 from .matching import AMBIGUOUS, UNEXPLAINED
 from .proof import believe

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._jit import jit
+from .._support.jit import jit
 from ..designs.interface import Bins, Code
 from .bits import only
 from .board import AHEAD, Board, Run, look_ahead, look_ahead_if_due, reach, root, touch

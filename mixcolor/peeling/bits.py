@@ -2,7 +2,7 @@
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._jit import inline
+from .._support.jit import inline
 
 
 @inline

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._bundle import Bundle
-from .._jit import helper, inline, jit, prefetch
+from .._support.bundle import Bundle
+from .._support.jit import helper, inline, jit, prefetch
 from ..designs.binned import BinnedDesign
 from ..designs.graph import bins_of
 from ..designs.interface import Bins, Code, column

@@ -6,7 +6,7 @@ guess and what is left make a part. The two decoders differ only in which guesse
 
 import math
 
-from .._jit import helper, inline, jit
+from .._support.jit import helper, inline, jit
 from ..designs.interface import NOTHING, SINGLETON, Bins, Code, Reading, pause, prepare, read, size
 from .bits import contains, is_single, lowest, only, without_lowest
 from .board import SAME, WIDEST, Board, add_ball, ball_at, reach, unite

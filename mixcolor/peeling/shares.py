@@ -5,7 +5,7 @@ A guess is a share that may prove to be a part. Shares are built in the board's 
 
 import math
 
-from .._jit import helper, inline
+from .._support.jit import helper, inline
 from ..designs.interface import SIGMAS, Bins, Code, column, height, sample, size
 from .bits import first, lowest, only, without_lowest
 from .board import WIDEST, Board, ball_at, reach, root

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._jit import helper, inline, jit
+from .._support.jit import helper, inline, jit
 from ..designs.interface import Bins, Code
 from .algorithm1 import colour_giants, find_giant_components
 from .bits import contains, first, lowest, next_of_same_size, only, without_lowest

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from .._released import released_module
+from .._support.released import released_module
 
 FORMAT = 1
 KIND = "mixcolor sweep checkpoint"

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, fdtri
 
-from ...causes import Cause, Diagnosis
 from ...designs.hadamard import HadamardDesign
 from ...passing.mixture import Mixture, Samples
 from ...precision import LOUDER
+from ..causes import Cause, Diagnosis
 from ..standard import FALSE_ALARM, FAULTY, LISTED
 from . import patterns
 from .rows import Row, examine

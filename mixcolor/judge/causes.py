@@ -4,7 +4,7 @@ import enum
 import math
 from typing import NamedTuple
 
-from .designs.base import Design
+from ..designs.base import Design
 
 
 class Cause(enum.StrEnum):

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from mixcolor.claims import Claim
+from mixcolor.book.claims import Claim
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 SCRIPT = runpy.run_path(str(ROOT / "tools/verdicts.py"))
 page = SCRIPT["page"]
 HEADER = "item,claim,paper,ours,verdict,note,rule,kind,place\n"

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ._arguments import whole_from_text
+from .._support.arguments import whole_from_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -21,7 +21,7 @@ from numba.extending import (
     unbox,
 )
 
-from ._jit import jit
+from .jit import jit
 
 _WORDS = 11  # the most that numba's description of an array of up to three dimensions takes
 

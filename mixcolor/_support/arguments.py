@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from ._limits import MAX_COMPONENTS
-from ._memory import memory_limit
+from .limits import MAX_COMPONENTS
+from .memory import memory_limit
 
 Sparsity = int | Sequence[int]
 _TRIFLE = 10**7  # bytes; looking up the limit would take longer than filling these

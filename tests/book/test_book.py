@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from nbval.plugin import get_sanitize_patterns
 
 from mixcolor import book, style
-from mixcolor.claims import Claim
+from mixcolor.book.claims import Claim
 
 
 def notebook(**values):
@@ -85,7 +85,7 @@ def test_save_writes_only_where_output_says(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("value", [0, 1.2e-7, 0.5, 1234.5, 3e9, -0.02])
 def test_only_the_timed_number_is_exempt(value):
-    config = Path(__file__).with_name("nbval.cfg").read_text()
+    config = (Path(__file__).parents[1] / "nbval.cfg").read_text()
     ((pattern, replacement),) = get_sanitize_patterns(config)
     line = f"K=50 took {book.timed(value, 'ms')}, 3 s in theory"
     assert re.sub(pattern, replacement, line) == "K=50 took TIME\xa0ms, 3 s in theory"

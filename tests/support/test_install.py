@@ -12,7 +12,7 @@ from pathlib import Path
 import platformdirs
 import pytest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "-q"]
 
 
@@ -115,7 +115,7 @@ def test_cold_processes_share_a_cache(tmp_path):
 
 
 def test_the_cache_is_in_the_platforms_folder(tmp_path):
-    script = "from mixcolor._cache import FOLDER; print(FOLDER.parent)"
+    script = "from mixcolor._support.cache import FOLDER; print(FOLDER.parent)"
     folder = run(sys.executable, "-c", script, cwd=tmp_path, NUMBA_CACHE_DIR="")
     assert folder.strip() == platformdirs.user_cache_dir("mixcolor", False)
 

@@ -8,12 +8,12 @@ from matplotlib.cbook import get_sample_data
 from matplotlib.figure import Figure
 from scipy import fft
 
-from ._cache import is_compiled
-from .decoding import decode
-from .designs.noiseless import NoiselessDesign
-from .peeling.stronger import peel
-from .scoring import score
-from .simulation import simulate
+from .._support.cache import is_compiled
+from ..decoding import decode
+from ..designs.noiseless import NoiselessDesign
+from ..peeling.stronger import peel
+from ..scoring import score
+from ..simulation import simulate
 from .style import COLORS
 
 NAMES = ("membrane potential", "EEG, four channels in turn")

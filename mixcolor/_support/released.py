@@ -10,12 +10,17 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "mixcolor.causes": "mixcolor.judge.causes",
+    "mixcolor.claims": "mixcolor.book.claims",
+    "mixcolor.demo": "mixcolor.book.demo",
     "mixcolor.design": "mixcolor.designs.base",
     "mixcolor.design_file": "mixcolor.files.designs",
     "mixcolor.lean": "mixcolor.designs.lean",
     "mixcolor.lean_robust": "mixcolor.designs.lean_robust",
     "mixcolor.noiseless": "mixcolor.designs.noiseless",
     "mixcolor.robust": "mixcolor.designs.robust",
+    "mixcolor.style": "mixcolor.book.style",
+    "mixcolor.versions": "mixcolor.book.versions",
 }
 _RELEASED = {new: old for old, new in MOVED.items()}
 
@@ -36,7 +41,7 @@ class _Importer:
 
     def exec_module(self, module: ModuleType) -> None:
         names = vars(import_module(MOVED[module.__name__]))
-        vars(module).update({name: x for name, x in names.items() if not name.startswith("__")})
+        vars(module).update(names | vars(module))  # it keeps its own name
 
 
 sys.meta_path.append(_Importer())

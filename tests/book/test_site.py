@@ -8,18 +8,18 @@ import yaml
 
 import mixcolor as mc
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def test_the_reference_has_every_public_name():
-    page = (ROOT / "site/reference.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
     assert set(mc.__all__) <= set(re.findall(r":: (?:mixcolor\.)?(\w+)$", page, re.MULTILINE))
 
 
 def test_one_setting_turns_on_the_binder_links(monkeypatch):
     def options(repository):
         monkeypatch.setenv("REPOSITORY", repository)
-        return runpy.run_path(str(ROOT / "site/conf.py"))["html_theme_options"]
+        return runpy.run_path(str(ROOT / "docs/conf.py"))["html_theme_options"]
 
     assert not {"launch_buttons", "repository_url"} & options("").keys()
     published = options("https://github.com/OWNER/NAME")

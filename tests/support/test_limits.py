@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mixcolor as mc
-from mixcolor import _memory
+from mixcolor._support import memory
 from mixcolor.cli import main
 from mixcolor.designs.binned import BinnedDesign
 
@@ -36,8 +36,8 @@ def test_the_memory_guard_heeds_a_container(entry, file, tmp_path, monkeypatch):
     }.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(_memory, "_PROCESS", tmp_path)
-    monkeypatch.setattr(_memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_PROCESS", tmp_path)
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
     with pytest.raises(MemoryError, match="may use 2.0 GB"):
         mc.NoiselessDesign(10**6, 200).matrix()
 

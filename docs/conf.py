@@ -19,7 +19,7 @@ html_show_copyright = False
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "site/*.md"]
+include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb"]
 
 nb_execution_mode = "off"
 myst_enable_extensions = ["dollarmath"]
@@ -51,7 +51,7 @@ def add_contents(app: Any, name: str, source: list[str]) -> None:
     """Give the README the site's navigation, which GitHub would show as raw text."""
     parts = {
         "The book": [f"notebooks/{path.stem}" for path in sorted(ROOT.glob("notebooks/*.ipynb"))],
-        "The manual": [*(f"docs/{page}" for page in MANUAL.split()), "site/reference"],
+        "The manual": [f"docs/{page}" for page in (*MANUAL.split(), "reference")],
     }
     if name == root_doc:
         for caption, pages in parts.items():

@@ -13,7 +13,7 @@ import mixcolor as mc
 from mixcolor.files.designs import KINDS
 from mixcolor.files.schedule import design_id
 
-STORED = Path(__file__).parent / "format1"
+STORED = Path(__file__).parents[1] / "format1"
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 
 

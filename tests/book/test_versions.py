@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
 
 import mixcolor as mc
-from mixcolor import versions
+from mixcolor.book import versions
 
 
 def measure(truth, bins_per_nonzero=3.71, degree=15, repeats=3, seed=0):

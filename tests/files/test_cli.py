@@ -24,7 +24,7 @@ import mixcolor as mc
 from mixcolor.cli import main
 from mixcolor.files import matrix_market
 
-STORED = Path(__file__).parent / "format1"
+STORED = Path(__file__).parents[1] / "format1"
 KINDS = {
     "noiseless": "",
     "robust": "--step 1 --levels 3 --noise 0.1",
@@ -308,7 +308,7 @@ def octave(marker, change=("", "")):
     """Run the script of the docs that holds `marker`, and give the error that it prints."""
     if not shutil.which("octave-cli"):
         pytest.skip("GNU Octave is not installed")
-    page = (Path(__file__).parents[1] / "docs/measurements.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/measurements.md").read_text(encoding="utf-8")
     (script,) = [
         text for text in re.findall(r"```octave\n(.*?)```", page, re.DOTALL) if marker in text
     ]

@@ -10,9 +10,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from ._cache import Cache
-from ._pipelines import HelperCompiler, KernelCompiler, VectorisedCompiler
-from ._signals import signals_wait_for_llvm
+from .cache import Cache
+from .pipelines import HelperCompiler, KernelCompiler, VectorisedCompiler
+from .signals import signals_wait_for_llvm
 
 F = TypeVar("F", bound=Callable[..., Any])
 

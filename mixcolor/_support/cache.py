@@ -26,9 +26,9 @@ _CHECKSUM = hashlib.sha256().digest_size
 def _folder() -> Path:
     """Named after the source of every kernel."""
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if b"._jit import" in source or path.stem in ("_jit", "_pipelines"):  # this file too
+        if b".jit import" in source or path.stem in ("jit", "pipelines"):  # this file too
             digest.update(source)
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     home = Path(chosen, "mixcolor") if chosen else platformdirs.user_cache_path("mixcolor", False)

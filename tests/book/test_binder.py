@@ -11,7 +11,7 @@ import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 CONDA = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
 (PYTHON,) = [item for item in CONDA if re.match(r"python[=<>]", item)]
 

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
 
-from .decoding import decode, find
-from .designs.binned import BinnedDesign
-from .designs.noiseless import NoiselessDesign
-from .measurements import into_bins
-from .scoring import score
+from ..decoding import decode, find
+from ..designs.binned import BinnedDesign
+from ..designs.noiseless import NoiselessDesign
+from ..measurements import into_bins
+from ..scoring import score
 
 __all__ = [
     "VERSIONS",

@@ -1,0 +1,1 @@
+"""Compilation, checks of arguments, limits, and the import paths of earlier releases."""
