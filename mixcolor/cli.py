@@ -91,23 +91,20 @@ def _queries(options: argparse.Namespace) -> int:
     names = (f"queries.{suffix}", "schedule.csv")
     check_free(options.output, names, options.force)
 
-    from .files.dense_queries import dense_size, write_dense
-    from .files.matrix_market import queries_size, write_queries
+    from .files.queries import queries_size, write_queries
     from .files.schedule import schedule_size, write_schedule
 
     ends = design.schedule([rows[0], rows[-1]]).tolist()
     asked = range(ends[0], ends[1] + 1)
-    size = dense_size(design, asked, suffix) if design.open_ended else queries_size(design, asked)
-    size += schedule_size(design, rows)
+    size = queries_size(design, asked, suffix) + schedule_size(design, rows)
     print(
         f"{len(asked):,} queries and a schedule of {len(rows):,} measurements take about "
         f"{in_bytes(size)}.",
         flush=True,
     )
     check_room(options.output, size)
-    write: Any = write_dense if design.open_ended else write_queries
     with whole_files(options.output, names, options.force) as stage:
-        write(design, stage / names[0], asked)
+        write_queries(design, stage / names[0], asked)
         write_schedule(design, stage / names[1], rows=rows)
     print(f"Wrote {' and '.join(names)} in {options.output}. Fill in the schedule's y column.")
     return OK
@@ -132,7 +129,7 @@ def _decode(options: argparse.Namespace) -> int:
 
     from .decoding import decode
     from .files.reading import read_measurements
-    from .files.results import names_for, summary, write_results
+    from .files.results import names_for, write_results
 
     names = names_for(design)
     check_free(options.output, names, options.force)
@@ -141,8 +138,7 @@ def _decode(options: argparse.Namespace) -> int:
         result = decode(
             design, y, method=options.method, precision=options.precision, progress=True
         )
-        write_results(result, y, options.method, stage)
-    facts = summary(result, y, options.method)
+        facts = write_results(result, y, options.method, stage)
     print(f"Read {len(y):,} measurements, of which {facts['missing']:,} are missing.")
     print(f"{'Complete' if result.complete else 'Incomplete'}. {facts['message']}")
     for row, (count, weight) in enumerate(zip(facts["nonzeros"], facts["weights"], strict=True)):

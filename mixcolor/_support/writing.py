@@ -7,8 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-BLOCK = 2**16  # rows of a table that are formatted at a time
-
 
 class WriteError(OSError):
     """The output could not be written, and none of it was left behind."""

@@ -26,8 +26,7 @@ _MOST = 2**28  # measurements, where any number will do; a small file can declar
 def parsing(kind: str, remedy: str) -> Iterator[None]:
     """Turn whatever another library's parser raises on a damaged file into a message."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:
         raise ValueError(f"it cannot be read as {kind} ({error}); {remedy}") from None

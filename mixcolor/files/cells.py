@@ -64,12 +64,16 @@ def _quickly(cells: Sequence[str], text: str) -> np.ndarray | None:
         return None
 
 
-def _not_a_number(cell: str, line: int) -> ValueError:
-    shown = cell if len(cell) < 40 else cell[:40] + "…"
-    return ValueError(
-        f"line {line}: {shown!r} is not a number such as -1.5 or 1+2i; correct it, remove the "
-        "line if it is no measurement, or write NA for a missing one"
-    )
+def _number_on(line: int, cell: str) -> tuple[complex, str]:
+    """`number`, with a message for the user if there is none."""
+    try:
+        return number(cell)
+    except ValueError:
+        shown = cell if len(cell) < 40 else cell[:40] + "…"
+        raise ValueError(
+            f"line {line}: {shown!r} is not a number such as -1.5 or 1+2i; correct it, remove the "
+            "line if it is no measurement, or write NA for a missing one"
+        ) from None
 
 
 def counts(cells: Sequence[str], lines: Sequence[int], *, strict: bool = True) -> np.ndarray:
@@ -80,13 +84,10 @@ def counts(cells: Sequence[str], lines: Sequence[int], *, strict: bool = True) -
         return values
     values = np.full(len(cells), np.nan, complex)
     for i, cell in enumerate(cells):
-        grouped = _GROUPED.fullmatch(tidy(cell))
-        try:
-            values[i] = number(grouped[1].replace(grouped[2], "") if grouped else cell)[0]
-            values[i] += number("0" + grouped[3])[0] if grouped and grouped[3] else 0
-        except ValueError:
-            if strict:
-                raise _not_a_number(cell, lines[i]) from None
+        if grouped := _GROUPED.fullmatch(tidy(cell)):
+            cell = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+        if strict or is_number(cell):
+            values[i] = _number_on(lines[i], cell)[0]
     return values
 
 
@@ -106,10 +107,7 @@ class Values:
                 return values
         values = np.empty(len(cells), complex)
         for i, cell in enumerate(cells):
-            try:
-                values[i], mark = number(cell)
-            except ValueError:
-                raise _not_a_number(cell, lines[i]) from None
+            values[i], mark = _number_on(lines[i], cell)
             if mark:
                 self.marks.setdefault(mark, (lines[i], cell))
                 self._proven |= mark == "," and not _THOUSANDS.fullmatch(tidy(cell))

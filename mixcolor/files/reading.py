@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import stat
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
@@ -11,10 +12,9 @@ import numpy as np
 
 from ..designs.base import MAX_MEASUREMENTS, Design
 from .arrays import is_mat, mat_table, npy_table
-from .columns import by_place, is_numbering
-from .rows import HEAD, encoding_of, sheet_rows, text_rows
+from .rows import encoding_of, sheet_rows, text_rows
 from .schedule import design_id
-from .tables import Block, blocks
+from .tables import HEAD, Block, blocks, by_place, is_numbering
 
 _FOREIGN = {
     (b"MATLAB 7.3", b"\x89HDF", b"Octave-1-"): "HDF5 or Octave's own format; save it with -v7",
@@ -49,19 +49,15 @@ def _read(path: Path, design: Design) -> np.ndarray:
             raise ValueError(f"it is {what}")
     if not start:
         raise ValueError("it is empty; save the measurements again")
-    encoding = encoding_of(start)
+    zipped, encoding = start.startswith(b"PK\x03\x04"), encoding_of(start)
+    length = 0 if design.open_ended else m
     if start.startswith(b"\x93NUMPY"):
-        table = npy_table(path, 0 if design.open_ended else m)
-    elif start.startswith(b"PK\x03\x04"):
-        with closing(sheet_rows(path, m)) as rows:
-            return _assemble(blocks(rows, design), design, "line")
-    elif encoding and not is_mat(
-        start
-    ):  # whatever its name: Octave saves .mat as text unless told otherwise
-        with closing(text_rows(path, encoding)) as rows:
+        table = npy_table(path, length)
+    elif zipped or (encoding and not is_mat(start)):  # by default, Octave saves .mat as text
+        with closing(sheet_rows(path, m) if zipped else text_rows(path, encoding)) as rows:
             return _assemble(blocks(rows, design), design, "line")
     elif is_mat(start) or start.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
-        table = mat_table(path, 0 if design.open_ended else m)
+        table = mat_table(path, length)
     else:
         raise ValueError("it is not text, xlsx, .npy or .mat; save it as one of those")
     block = {role: table[:, i] for role, i in by_place(table[:HEAD], design).items()}
@@ -114,19 +110,17 @@ def _check_schedule(block: Block, design: Design, unit: str) -> None:
         )
     block["measurement"] = numbers.real.astype(np.int64) - 1
     if "query" in block:
-        _check_queries(block["query"], block["measurement"], lines, design, unit)
+        _check_queries(block, block["measurement"], design, unit)
 
 
-def _check_queries(
-    given: np.ndarray, rows: np.ndarray, lines: np.ndarray, design: Design, unit: str
-) -> None:
-    asked = design.schedule(rows) + 1
+def _check_queries(block: Block, rows: np.ndarray, design: Design, unit: str) -> None:
+    given, asked = block["query"], design.schedule(rows) + 1
     if (wrong := given != asked).any():
         i = wrong.argmax()
         raise ValueError(
-            f"{unit} {lines[i]}: measurement {rows[i] + 1} asks query {asked[i]} in this design, "
-            f"not {_shown(given[i])}; the schedule is from another design, or its numbers were "
-            "changed, rounded or sorted apart"
+            f"{unit} {block['line'][i]}: measurement {rows[i] + 1} asks query {asked[i]} in this "
+            f"design, not {_shown(given[i])}; the schedule is from another design, or its numbers "
+            "were changed, rounded or sorted apart"
         )
 
 
@@ -134,16 +128,14 @@ def _assemble(source: Iterable[Block], design: Design, unit: str) -> np.ndarray:
     planned = design.num_measurements
     if design.open_ended:
         design = dataclasses.replace(design, measurements=MAX_MEASUREMENTS)  # type: ignore[call-arg]
-    m, kept, count = design.num_measurements, dict[str, list[np.ndarray]](), 0
+    m, kept, count = design.num_measurements, defaultdict(list), 0
     for block in source:
         _check_schedule(block, design, unit)
         block["y"] = _values(block, unit)
         if count <= 2 * m:  # past that, rows are only counted
-            for role in ("line", "y", "measurement") + ("query", "first") * (
-                "measurement" not in block
-            ):
-                if role in block:
-                    kept.setdefault(role, []).append(block[role])
+            order = {"measurement"} if "measurement" in block else {"query", "first"}
+            for role in block.keys() & {"line", "y", *order}:
+                kept[role].append(block[role])
         count += len(block["line"])
     if not count:
         raise ValueError("it has a header but no measurements; fill them in")
@@ -154,7 +146,7 @@ def _assemble(source: Iterable[Block], design: Design, unit: str) -> np.ndarray:
         m = planned if blanks else count
     rows = _numbered(table, m, unit) if "measurement" in table else _in_order(table, count, m)
     if "query" in table:
-        _check_queries(table["query"], rows, lines, design, unit)
+        _check_queries(table, rows, design, unit)
     missing = np.isnan(values)
     if missing.all():
         raise ValueError(
@@ -187,14 +179,12 @@ def _numbered(table: Block, m: int, unit: str) -> np.ndarray:
     beyond = rows >= m  # only where any number will do, and then an earlier one is absent
     seen[rows[~beyond]] = True
     if np.count_nonzero(seen) + len(np.unique(rows[beyond])) < len(rows):
-        again = np.ones(len(rows), bool)
-        again[np.unique(rows, return_index=True)[1]] = False
-        i = again.argmax()
+        first_times = np.unique(rows, return_index=True)[1]
+        i = np.delete(np.arange(len(rows)), first_times)[0]
+        digits = ", and save its number with every digit" if rows[i] + 1 >= 10**5 else ""
         raise ValueError(
             f"{unit} {lines[i]}: measurement {rows[i] + 1} is repeated from {unit} "
-            f"{lines[np.argmax(rows == rows[i])]}; keep one row for each measurement"
-            + ", and save its number with every digit"
-            * bool(rows[i] + 1 >= 10**5)
+            f"{lines[np.argmax(rows == rows[i])]}; keep one row for each measurement{digits}"
         )
     if not seen.all():
         expected = f"the first {rows.max() + 1}" if beyond.any() else f"the design's {m}"

@@ -1,14 +1,13 @@
 """A recovery as files. Everything in them counts from 1."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
-from .._support.writing import BLOCK, cell, write_table
+from .._support.writing import cell, write_table
 from ..designs.base import Design
 from ..recovery import Recovery
 from .schedule import design_id
@@ -72,22 +71,8 @@ def _plain(number: complex | None) -> complex | str | None:
     return cell(number) if isinstance(number, complex) else number
 
 
-def _estimate(guess: np.ndarray) -> Iterator[str]:
-    for start in range(0, guess.shape[1], BLOCK):
-        for index, values in enumerate(guess[:, start : start + BLOCK].T.tolist(), start + 1):
-            yield f"{index},{','.join(map(cell, values))}"
-
-
-def _labels(result: Recovery, y: np.ndarray) -> Iterator[str]:
-    status = statuses(result, y)
-    for start in range(0, len(y), BLOCK):
-        block = (column[start : start + BLOCK].tolist() for column in (result.labels, status))
-        for number, (label, code) in enumerate(zip(*block, strict=True), start + 1):
-            yield f"{number},{label + 1 if label >= 0 else ''},{STATUSES[code]}"
-
-
-def write_results(result: Recovery, y: np.ndarray, method: str, folder: Path) -> None:
-    """Write the files of `names_for`."""
+def write_results(result: Recovery, y: np.ndarray, method: str, folder: Path) -> dict[str, Any]:
+    """Write the files of `names_for`, and return the summary."""
     coefficients, unassigned, labels, overview = (folder / name for name in NAMES)
     coef = result.coef.tocoo()
     entries = zip(coef.row.tolist(), coef.col.tolist(), coef.data.tolist(), strict=True)
@@ -95,8 +80,14 @@ def write_results(result: Recovery, y: np.ndarray, method: str, folder: Path) ->
     write_table(coefficients, "component_from_1,index_from_1,value", lines)
     lines = (f"{index + 1},{cell(value)}" for index, value in result.unassigned.tolist())
     write_table(unassigned, "index_from_1,value", lines)
-    write_table(labels, "measurement_from_1,component_from_1,status", _labels(result, y))
-    overview.write_text(json.dumps(summary(result, y, method), indent=2) + "\n", encoding="ascii")
+    rows = enumerate(zip(result.labels.tolist(), statuses(result, y).tolist(), strict=True), 1)
+    lines = (f"{i},{label + 1 if label >= 0 else ''},{STATUSES[code]}" for i, (label, code) in rows)
+    write_table(labels, "measurement_from_1,component_from_1,status", lines)
     if result.guess is not None:
         header = ["index_from_1", *(f"component_{row + 1}" for row in range(len(result.guess)))]
-        write_table(folder / _ESTIMATE, ",".join(header), _estimate(result.guess))
+        guesses = enumerate(result.guess.T, 1)
+        lines = (f"{index},{','.join(map(cell, values.tolist()))}" for index, values in guesses)
+        write_table(folder / _ESTIMATE, ",".join(header), lines)
+    facts = summary(result, y, method)
+    overview.write_text(json.dumps(facts, indent=2) + "\n", encoding="ascii")
+    return facts

@@ -10,10 +10,8 @@ from pathlib import Path
 
 from .arrays import parsing
 from .cells import is_number, number, tidy
-from .columns import named
+from .tables import HEAD, Row, named
 
-Row = tuple[int, list[str]]
-HEAD = 1000  # the lines that settle the layout of a file
 _ONE_COLUMN = "\x1f"  # a delimiter that no table holds
 _END = "\x1e"  # a line that no table holds; it ends up in a cell whose quote is never closed
 _MARKS = {
@@ -91,7 +89,7 @@ def _has_rows(cells: list[str], delimiter: str) -> bool:
     return False
 
 
-def text_rows(path: Path, encoding: str) -> Generator[Row, None, None]:
+def text_rows(path: Path, encoding: str | None) -> Generator[Row, None, None]:
     with open(path, encoding=encoding, errors="replace") as file:
         head, line = list(islice(file, HEAD)), 0
         try:

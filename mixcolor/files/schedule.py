@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._support.writing import BLOCK, cell, write_table
+from .._support.writing import cell, write_table
 from ..designs.base import Design
 
 HEADER = "measurement_from_1,query_from_1,design_id,y"
+_BLOCK = 2**16  # rows that are formatted at a time
 _SHAPING = ("kind", "n", "seed", "degree", "bins", "repeats", "verifications", "rows", "real")
 
 
@@ -38,8 +39,8 @@ def write_schedule(
     wanted = rows or range(design.num_measurements)
 
     def lines() -> Iterator[str]:
-        for start in range(wanted.start, wanted.stop, BLOCK):
-            block = np.arange(start, min(start + BLOCK, wanted.stop))
+        for start in range(wanted.start, wanted.stop, _BLOCK):
+            block = np.arange(start, min(start + _BLOCK, wanted.stop))
             values = [""] * len(block) if y is None else map(cell, y[block].tolist())
             asked = design.schedule(block).tolist()
             for row, query, value in zip(block.tolist(), asked, values, strict=True):

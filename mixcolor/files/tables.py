@@ -1,18 +1,92 @@
-"""Turn rows of text into blocks of numbers, one array for each column that matters."""
+"""Turn rows of text into blocks of numbers, one array for each column that matters.
 
-from collections.abc import Iterator
+A column is known by its name, or failing that by its place.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
 
 from ..designs.base import Design
 from .cells import Values, counts, is_number, tidy
-from .columns import NAME_THEM, VALUES, Roles, by_name, by_place, is_numbering, named
-from .rows import HEAD, Row
 from .schedule import design_id
 
+Row = tuple[int, list[str]]  # a line's number, and its cells
 Block = dict[str, np.ndarray]  # a column for each role, and "line"
+Roles = dict[str, int]  # the column of each role
+_VALUES = ("y", "real", "imag")
+_NAMES = {
+    "measurement": "measurement(number|no)?(from1)?",
+    "query": "query(number|no)?(from1)?",
+    "design": "designid",
+    "y": "y",
+    "real": "y?re(al)?(part)?(of)?y?",
+    "imag": "y?im(ag|aginary)?(part)?(of)?y?",
+}
+_NAME_THEM = "add a header that names the values y, or y_real and y_imag"
+HEAD = 1000  # the lines that settle the layout of a file
 _BLOCK = 512  # rows at a time; with more alive at once, the garbage collector takes over
+
+
+def _role(name: str) -> str | None:
+    for text in (name, re.split(r"[(\[]", name)[0]):  # with and without a unit: y (mV)
+        plain = re.sub(r"[\W_]", "", text.casefold())
+        for role, pattern in _NAMES.items():
+            if re.fullmatch(pattern, plain):
+                return role
+    return None
+
+
+def named(cells: Sequence[str]) -> list[tuple[str, int]]:
+    """The roles that these cells name, if they are a header: that is, if one names the values."""
+    roles = [(role, i) for i, cell in enumerate(cells[:1000]) if (role := _role(cell))]
+    return roles if any(role in _VALUES for role, _ in roles) else []
+
+
+def _by_name(cells: Sequence[str], line: int) -> Roles:
+    roles: Roles = {}
+    for role, i in named(cells):
+        if roles.setdefault(role, i) != i:
+            raise ValueError(
+                f"line {line}: columns {roles[role] + 1} and {i + 1} are both named "
+                f"{cells[i].strip()!r}; remove or rename one"
+            )
+    if "imag" in roles and not {"y", "real"} & set(roles):
+        raise ValueError(f"line {line} names imaginary parts but no real ones; add y_real")
+    return roles
+
+
+def is_numbering(values: np.ndarray) -> bool:
+    """Whether these are the numbers from 0 or from 1, each once, in any order."""
+    ordered = np.sort(values.real)
+    return len(values) > 2 and ordered[0] in (0, 1) and bool(np.all(np.diff(ordered) == 1))
+
+
+def by_place(table: np.ndarray, design: Design) -> Roles:
+    """The roles in a table with no header, from its first rows."""
+    width, is_complex = table.shape[1], design.dtype.kind == "c"
+    whole = [
+        bool(np.all(np.nan_to_num(column) == np.nan_to_num(column.real).round()))
+        for column in table.T
+    ]
+    if width == 1:
+        return {"y": 0}
+    if width == 2 and is_complex and not (whole[0] and np.nan_to_num(table[:, 0]).any()):
+        return {"real": 0, "imag": 1}
+    if width >= 3 and all(whole[:3]) and 10_000 <= table[0, 2].real <= 99_999:
+        schedule = {"measurement": 0, "query": 1, "design": 2}
+        if width == 3:
+            raise ValueError("the y column is empty; fill in the measurements")
+        if width == 4:
+            return schedule | {"y": 3}
+        if width == 5 and is_complex and not np.nan_to_num(table[:, 3].imag).any():
+            return schedule | {"real": 3, "imag": 4}
+    raise ValueError(
+        f"which of its {width} columns holds the measurements cannot be told; save them alone, "
+        f"or in a text file {_NAME_THEM}"
+    )
 
 
 def _width(cells: list[str]) -> int:
@@ -26,7 +100,7 @@ def _is_data(cells: list[str]) -> bool:
 
 def _under_header(header: Row, body: list[Row], design: Design) -> tuple[Roles, int]:
     """The roles of the columns, and how many columns there may be."""
-    roles, width = by_name(header[1], header[0]), len(header[1])
+    roles, width = _by_name(header[1], header[0]), len(header[1])
     # R's write.table starts each row with its name, and gives that column no header.
     if body and all(len(cells) == width + 1 and cells[0].isdigit() for _, cells in body):
         if "design" in roles:
@@ -43,13 +117,13 @@ def _without_header(title: list[str], body: list[Row], design: Design) -> tuple[
     used = sorted({i for _, cells in body for i, cell in enumerate(cells) if tidy(cell)})
     lines = [line for line, _ in body]
     if len(used) > 6:
-        raise ValueError(f"line {lines[0]}: none of {len(used)} columns is named y; {NAME_THEM}")
+        raise ValueError(f"line {lines[0]}: none of {len(used)} columns is named y; {_NAME_THEM}")
     columns = [counts(_column(body, i), lines, strict=False) for i in used]
     row_names = len(used) > 1 and title and (not title[0] or len(title) == 1 == len(used) - 1)
     if row_names and np.all(np.diff(columns[0]) == 1) and columns[0][0] in (0, 1):
         used, columns, title = used[1:], columns[1:], title[len(title) == len(used) :]
     if len(used) == 2 == _width(title) and not title[0].startswith("#"):
-        raise ValueError(f"its columns are {title[0]!r} and {title[1]!r}; {NAME_THEM}")
+        raise ValueError(f"its columns are {title[0]!r} and {title[1]!r}; {_NAME_THEM}")
     roles = by_place(np.column_stack(columns), design)
     return {role: used[i] for role, i in roles.items()}, used[-1] + 1
 
@@ -68,7 +142,7 @@ def _layout(head: list[Row], design: Design) -> tuple[Roles, int, list[Row]]:
     at = next((i for i, place in enumerate(text) if i != place), len(text))
     body = head[at:]
     if not body:
-        raise ValueError(f"it starts with no column named y and no row of numbers; {NAME_THEM}")
+        raise ValueError(f"it starts with no column named y and no row of numbers; {_NAME_THEM}")
     if len(body) == 1 and len(body[0][1]) > 1:  # a row vector
         line, cells = body[0]
         cells = cells[: max(_width(cells), design.num_measurements)]
@@ -94,7 +168,7 @@ def blocks(rows: Iterator[Row], design: Design) -> Iterator[Block]:
         columns = {"line": np.array(lines)}
         for role, i in roles.items():
             cells = _column(block, i)
-            if role in VALUES:
+            if role in _VALUES:
                 columns[role] = values.read(cells, lines)
             else:
                 columns[role] = counts(cells, lines, strict=role != "first")

@@ -18,7 +18,8 @@ from scipy import sparse
 
 from .._support.limits import MAX_COMPONENTS
 from .cells import Values, counts
-from .rows import Row, encoding_of
+from .rows import encoding_of
+from .tables import Row
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
 _NUMBERS = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}  # in a value

@@ -22,7 +22,7 @@ from scipy.io import loadmat, mmread, mmwrite
 
 import mixcolor as mc
 from mixcolor.cli import main
-from mixcolor.files import matrix_market
+from mixcolor.files import queries
 
 STORED = Path(__file__).parents[1] / "format1"
 KINDS = {
@@ -59,7 +59,7 @@ def summary(folder="result"):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_instrument_that_reads_only_the_files(kind, capsys, monkeypatch):
-    monkeypatch.setattr(matrix_market, "_ENTRIES", 2**13)  # several pieces
+    monkeypatch.setattr(queries, "_SPARSE_ENTRIES", 2**13)  # several pieces
     assert run(f"design --kind {kind} {KINDS[kind]} --n 5e2 --sparsity 10 --components 2 -o d") == 0
     assert run("queries d -o q") == 0
     said, schedule = capsys.readouterr().out, pd.read_csv("q/schedule.csv")
@@ -291,7 +291,7 @@ def test_a_write_that_fails_midway_leaves_nothing():
     done = subprocess.run(
         [*COMMAND, "queries", "d", "-o", "q"],
         capture_output=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**7, 10**7)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)),
     )
     assert done.returncode == 1 and b"cannot write q" in done.stderr
     assert b"Traceback" not in done.stderr and os.listdir() == ["d"]

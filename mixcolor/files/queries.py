@@ -1,0 +1,107 @@
+"""Queries going out: sparse ones as a Matrix Market file, dense ones with a byte an entry."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.io import mmwrite, savemat
+from tqdm import tqdm
+
+from ..designs.binned import BinnedDesign
+from ..designs.graph import index_bits
+from ..designs.hadamard import HadamardDesign
+from .schedule import design_id
+
+_SPARSE_ENTRIES = 2**18  # held at a time
+_DENSE_ENTRIES = 2**22
+_MAT_LIMIT = 2**31 - 2**10  # bytes of a variable in a .mat file of version 5, less its header
+# The mean length of a real number in the file, with the space or the line end after it.
+_CHARACTERS = {"noiseless": 21, "lean": 21, "robust": 2.3, "lean-robust": 8}
+
+
+def queries_size(design: Any, asked: range, suffix: str) -> float:
+    """About the bytes that `write_queries` will write. Refuses what the type of file cannot hold.
+
+    No query is built, so it takes no time.
+    """
+    entries = len(asked) * design.n
+    if suffix == "mat" and entries > _MAT_LIMIT:
+        raise ValueError(
+            f"a .mat file holds {_MAT_LIMIT // design.n:,} of these queries, not {len(asked):,}; "
+            "fetch them in batches with --rows, or use --format npy"
+        )
+    if suffix != "mtx":
+        return entries
+    entries *= design.degree / design.bins
+    if design.kind == "robust":
+        # A bit is zero half of the time, as is a sum of two signs, and a sum with a bit a quarter.
+        bits = index_bits(design.n)
+        first, second = design.layout.asks[:, :2].T
+        single = np.where(first < bits, 1 / 2, 1)
+        entries *= np.where(second < 0, single, np.where(first < bits, 3 / 4, 1 / 2)).mean()
+    value = _CHARACTERS[design.kind] * (2 if design.dtype.kind == "c" else 1)
+    return entries * (_digits(asked.stop) + _digits(design.n) + 2 + value)
+
+
+def _digits(stop: int) -> float:
+    """The mean length of the numbers from 1 to `stop`."""
+    return sum(stop - 10**power + 1 for power in range(len(str(stop)))) / stop
+
+
+def write_queries(design: Any, path: Path, asked: range) -> None:
+    """Write the `asked` queries, one a row, in the type of file that `path` names."""
+    if path.suffix == ".mat":
+        savemat(path, {"Q": design.entries(asked)})
+    elif path.suffix == ".npy":
+        _write_dense(design, path, asked)
+    else:
+        _write_sparse(design, path, asked)
+
+
+def _write_dense(design: HadamardDesign, path: Path, asked: range) -> None:
+    step = max(_DENSE_ENTRIES // design.n, 1)
+    header = {"descr": "|i1", "fortran_order": False, "shape": (len(asked), design.n)}
+    bar = tqdm(total=len(asked), unit=" queries", delay=1, mininterval=0.5)
+    with open(path, "wb") as file, bar:
+        np.lib.format.write_array_header_1_0(file, header)
+        for start in range(0, len(asked), step):
+            part = design.entries(asked[start : start + step])
+            file.write(part.data)
+            bar.update(len(part))
+
+
+def _write_sparse(design: BinnedDesign, path: Path, asked: range) -> None:
+    """The queries keep their rows of the whole matrix, which is built a few columns at a time."""
+    field = "complex" if design.dtype.kind == "c" else "real"
+    step = max(_SPARSE_ENTRIES * design.bins // (design.degree * design.num_queries), 1)
+    total = 0
+    bar = tqdm(total=design.n, unit=" columns", unit_scale=True, delay=1, mininterval=0.5)
+    with open(path, "wb") as file, bar:
+        file.write(f"%%MatrixMarket matrix coordinate {field} general\n".encode())
+        file.write(f"% mixcolor design_id {design_id(design)}: one query a row, from 1\n".encode())
+        file.write(f"{design.num_queries} {design.n} ".encode())
+        blank, room = file.tell(), len(str(design.num_queries * design.n))
+        file.write(b" " * room + b"\n")  # the number of entries is known only at the end
+        for start in range(0, design.n, step):
+            columns = np.arange(start, min(start + step, design.n))
+            lines = _lines(design, asked, columns)
+            file.write(lines)
+            total += lines.count(b"\n")
+            bar.update(len(columns))
+        file.seek(blank)
+        file.write(f"{total:{room}}".encode())
+
+
+def _lines(design: BinnedDesign, asked: range, columns: np.ndarray) -> bytes:
+    """The lines of the file that give these columns, one for each entry."""
+    part, buffer = design.queries(columns).tocoo(), io.BytesIO()
+    shape = (design.num_queries, design.n)
+    kept = (asked.start <= part.row) & (part.row < asked.stop)
+    placed = sparse.coo_array((part.data[kept], (part.row[kept], columns[part.col[kept]])), shape)
+    mmwrite(buffer, placed, symmetry="general")
+    buffer.seek(0)
+    while buffer.readline().startswith(b"%"):  # and then the line of sizes
+        pass
+    return buffer.read()
