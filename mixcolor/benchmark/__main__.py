@@ -2,17 +2,17 @@
 
 import argparse
 
-from . import decoder, dense, files, scaling
+from . import decoder, files, scaling
 
 PARTS = {
     "noiseless": decoder.noiseless,
     "lean": decoder.lean,
     "robust": decoder.robust,
-    "hadamard": dense.hadamard,
+    "hadamard": decoder.hadamard,
     "worst": decoder.worst,
     "em": decoder.against_em,
     "start": decoder.start_up,
-    "sweep": lambda: {"sweep: two workers / one": scaling.sweep_speedup()},
+    "sweep": lambda: [("sweep: two workers / one", scaling.sweep_speedup())],
     "files": files.measure,
 }
 
@@ -24,7 +24,7 @@ def main() -> None:
     for unknown in set(parts) - set(PARTS):
         parser.error(f"there is no part {unknown!r}; choose from {', '.join(PARTS)}")
     for part in parts:
-        for label, value in PARTS[part]().items():
+        for label, value in PARTS[part]():
             print(f"{value:9.2f}  {label}", flush=True)
 
 

@@ -8,73 +8,64 @@ import dataclasses
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from mixcolor.files.schedule import write_schedule
-from mixcolor.lean import LeanDesign
-from mixcolor.noiseless import NoiselessDesign
+from .. import Design, LeanDesign, NoiselessDesign
+from ..files.schedule import write_schedule
 
 # On Linux ru_maxrss starts from the parent's peak, and VmHWM does not.
-_PRELUDE = """
+_SCRIPT = """
 import pathlib, re, resource, sys, time
+from mixcolor import cli, load_design, read_measurements
 def peak():
     if sys.platform == "linux":
         status = pathlib.Path("/proc/self/status").read_text()
         return int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]) * 1024 / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-"""
-_READ = """
-from mixcolor import load_design, read_measurements
 design = load_design("design.json")
 before, start = peak(), time.process_time()
-read_measurements("y.csv", design)
-print(time.process_time() - start, peak() - before)
-"""
-_EXPORT = """
-from mixcolor.cli import main
-assert main(["queries", "design.json", "-o", "queries"]) == 0
-print(peak())
+{task}
+print(time.process_time() - start, before, peak())
 """
 
 
-def _figures(script: str, folder: str) -> list[float]:
-    command = [sys.executable, "-c", _PRELUDE + script]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+def _cost(task: str, design: Design, y: np.ndarray | None = None) -> list[float]:
+    """The CPU seconds of a line of Python, and the peak MB before and after it."""
+    with tempfile.TemporaryDirectory() as folder:
+        design.save(Path(folder, "design.json"))
+        if y is not None:
+            write_schedule(design, Path(folder, "y.csv"), y)
+        command = [sys.executable, "-c", _SCRIPT.format(task=task)]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"the measuring process failed:\n{done.stderr}")
-    return [float(figure) for figure in done.stdout.splitlines()[-1].split()]
+    return [float(figure) for figure in done.stdout.split()[-3:]]
 
 
 def reading(rows: int) -> tuple[float, float]:
     """The CPU seconds and the added MB of reading a schedule of this many complex values."""
     design = LeanDesign(10**6, 100, degree=3, bins=rows // 10, rows=10)
     y = np.random.default_rng(0).standard_normal(2 * design.num_measurements).view(complex)
-    with tempfile.TemporaryDirectory() as folder:
-        design.save(Path(folder, "design.json"))
-        write_schedule(design, Path(folder, "y.csv"), y)
-        seconds, megabytes = _figures(_READ, folder)
-    return seconds, megabytes
+    seconds, before, after = _cost("read_measurements('y.csv', design)", design, y)
+    return seconds, after - before
 
 
 def exporting(degree: int | None) -> float:
     """The peak MB of `mixcolor queries` at n = 1e6. The degree sets only the length of the file."""
     design = NoiselessDesign(10**6, 200)
     design = dataclasses.replace(design, degree=degree or design.degree)
-    with tempfile.TemporaryDirectory() as folder:
-        design.save(Path(folder, "design.json"))
-        return _figures(_EXPORT, folder)[0]
+    return _cost("assert cli.main(['queries', 'design.json', '-o', 'queries']) == 0", design)[-1]
 
 
-def measure() -> dict[str, float]:
+def measure() -> Iterator[tuple[str, float]]:
     """Ratios, for which 1 is linear, and MB."""
     small, large = reading(10**5), reading(10**6)
-    return {
-        "reading: time a row at 1e6 rows over that at 1e5": large[0] / small[0] / 10,
-        "reading: memory a row at 1e6 rows over that at 1e5": large[1] / small[1] / 10,
-        "exporting queries at n = 1e6, degree 3: peak MB": exporting(3),
-    }
+    yield "reading: time a row at 1e6 rows over that at 1e5", large[0] / small[0] / 10
+    yield "reading: memory a row at 1e6 rows over that at 1e5", large[1] / small[1] / 10
+    yield "exporting queries at n = 1e6, degree 3: peak MB", exporting(3)
 
 
 if __name__ == "__main__":

@@ -14,12 +14,8 @@ import numpy as np
 from matplotlib import cbook, image
 from scipy import fft, io, sparse
 
+from .. import LeanDesign, NoiselessDesign, decode, score, simulate
 from ..book.demo import largest, recordings
-from ..decoding import decode
-from ..designs.lean import LeanDesign
-from ..designs.noiseless import NoiselessDesign
-from ..scoring import score
-from ..simulation import simulate
 
 COLUMNS = {
     "LeanDesign, degree=16": (partial(LeanDesign, degree=16), "auto"),
@@ -59,9 +55,8 @@ def _cell(truth: sparse.csr_array, plan: Any, method: str) -> str:
     grades = []
     for seed in range(_RUNS):
         design = plan(truth.shape[1], np.diff(truth.indptr).tolist(), seed=seed)
-        grades.append(
-            score(decode(design, simulate(design, truth, rng=seed), method=method), truth)
-        )
+        y = simulate(design, truth, rng=seed)
+        grades.append(score(decode(design, y, method=method), truth))
     exact, correct, wrong = np.sum([grade[:3] for grade in grades], axis=0)
     share = correct * 10**4 // (_RUNS * truth.nnz) / 10**4  # rounded down, so never a false 100%
     found = f" ({share:.2%} found)" * bool(exact < _RUNS)
