@@ -113,12 +113,9 @@ def run(
         try:
             yield
         except Exception as error:
-            if (
-                isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
-            ):  # Dask's
-                batches = [
-                    (cell.point, [*map(cell.seed, batch)]) for cell, batch in running.values()
-                ]
+            killed_on_dask = type(error).__name__ == "KilledWorker"
+            if killed_on_dask or isinstance(error, BrokenExecutor):
+                batches = [(c.point, [*map(c.seed, batch)]) for c, batch in running.values()]
                 killer = name_the_killer(trial, batches, local=executor is scheduler is None)
                 repeat = "trial(np.random.default_rng(seed), **point) repeats a trial."
                 error.add_note(f"{killer} {repeat} {RESUME}")

@@ -120,11 +120,27 @@ def open_pool(
         future.set_result(run_batch(trial, point, seeds, stop_early))
         return future
 
-    if count == 1 and executor is None and scheduler is None:
+    if executor is not None:
+        with threadpool_limits(1):  # its workers may be threads of this process
+            yield _pool(trial, executor, count)
+    elif scheduler is not None:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise ImportError('scheduler= needs Dask: pip install "mixcolor[dask]"') from error
+        with Client(scheduler, set_as_default=False) as client, _watched(client) as waiting:
+            threads = sum(client.nthreads().values())
+            pool = _pool(trial, client.get_executor(pure=False), workers or threads or count)
+            yield pool._replace(waiting=waiting)
+    elif count == 1:
         with threadpool_limits(1):
             yield Pool(here, 1)
-        return
+    else:
+        with _processes(trial, count) as pool:
+            yield pool
 
+
+def _pool(trial: Callable[..., Any], executor: Executor, count: int) -> Pool:
     try:
         pickled = cloudpickle.dumps(trial)
     except Exception as error:
@@ -133,35 +149,19 @@ def open_pool(
             "create that object inside the trial, or pass workers=1"
         ) from error
 
-    def pool(target: Executor, count: int, waiting: Callable[[], None] = lambda: None) -> Pool:
-        def submit(point: dict[str, Any], seeds: list[int], stop: bool) -> Future[list[Outcome]]:
-            return target.submit(run_pickled, pickled, cloudpickle.dumps(point), seeds, stop)
+    def submit(point: dict[str, Any], seeds: list[int], stop: bool) -> Future[list[Outcome]]:
+        return executor.submit(run_pickled, pickled, cloudpickle.dumps(point), seeds, stop)
 
-        return Pool(submit, 2 * count, waiting)  # one runs and one waits, so that no worker idles
-
-    if executor is not None:
-        with threadpool_limits(1):  # its workers may be threads of this process
-            yield pool(executor, count)
-    elif scheduler is not None:
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise ImportError('scheduler= needs Dask: pip install "mixcolor[dask]"') from error
-        with Client(scheduler, set_as_default=False) as client, _watched(client) as waiting:
-            threads = sum(client.nthreads().values())
-            yield pool(client.get_executor(pure=False), workers or threads or count, waiting)
-    else:
-        with _processes(count) as local:
-            yield pool(local, count)
+    return Pool(submit, 2 * count)  # one runs and one waits, so that no worker idles
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Executor]:
+def _processes(trial: Callable[..., Any], count: int) -> Iterator[Pool]:
     local = loky.ProcessPoolExecutor(
         count, initializer=_exit_with, initargs=(os.getpid(),), env=ONE_THREAD
     )
     try:
-        yield local
+        yield _pool(trial, local, count)
     finally:
         local.shutdown(kill_workers=True)
 
@@ -197,13 +197,10 @@ def name_the_killer(trial: Callable[..., Any], batches: list[Batch], local: bool
     On local processes each is run again, alone. Other workers may not be like this machine.
     """
     if local:
-        pickled = cloudpickle.dumps(trial)
-        with _processes(1) as alone:
+        with _processes(trial, 1) as alone:
             for point, seed in ((point, seed) for point, seeds in batches for seed in seeds):
                 try:
-                    alone.submit(
-                        run_pickled, pickled, cloudpickle.dumps(point), [seed], False
-                    ).result()
+                    alone.submit(point, [seed], False).result()
                 except BrokenExecutor:
                     return f"The trial at {point} with seed {seed} kills its worker."
     listed = "; ".join(f"{point} with seeds {seeds}" for point, seeds in batches)
