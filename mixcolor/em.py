@@ -1,6 +1,7 @@
 """The rivals: expectation-maximisation for mixed linear regression on an unstructured design."""
 
 import itertools
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -123,10 +124,7 @@ def _soft_start(A: _Array, b: _Array, factor: _Array, max_iterations: int) -> tu
     its residuals are largest.
     """
     m, n = A.shape
-
-    def regress(target: _Array) -> _Array:
-        return _regress(A, target, factor)
-
+    regress = partial(_regress, A, factor=factor)
     mean = regress(b)
     residual = b - A @ mean
     spread = float(_rms(residual))

@@ -1,17 +1,13 @@
 """The look of every figure. Colours are Okabe and Ito's, which colour-blind readers tell apart."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from numpy.typing import ArrayLike
 from scipy.stats import binomtest
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.container import ErrorbarContainer
 
 __all__ = ["COLORS", "MARKERS", "THEORY", "UNCOLORED", "plot_rate", "use"]
 
