@@ -115,7 +115,10 @@ def test_design_id_changes_exactly_when_the_queries_do(kind, load):
 
 
 scalars = st.none() | st.booleans() | st.integers() | st.integers(0, 20) | st.floats() | st.text()
-anything = st.recursive(scalars, lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner))
+few = {"max_size": 3}  # a stored design's lists have two items
+anything = st.recursive(
+    scalars, lambda inner: st.lists(inner, **few) | st.dictionaries(st.text(), inner, **few)
+)
 
 
 @seeded

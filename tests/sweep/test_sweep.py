@@ -158,7 +158,7 @@ SCRIPT = """
 import sys, time
 from mixcolor.sweep import sweep
 def trial(rng, p):
-    time.sleep(0.02)
+    time.sleep(0.02 if sys.argv[1] == "2" else 0)  # only the run that is killed must be slow
     with open("calls", "a") as file:
         file.write(".")
     x = rng.random()
