@@ -2,13 +2,23 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: lab site refresh prose figures demo test lint least benchmark env
+.PHONY: lab site refresh prose figures demo test trials plans faults dense-faults lint least benchmark env
 
 demo: .venv/.core  ## recover two real recordings from their mixture
 	@$(BIN)/mixcolor demo
 
 test: lint site least  ## everything that CI checks
 	$(BIN)/pytest -n 2
+
+FIRST ?= 0
+trials: .venv/.full  ## the Monte-Carlo runs of safety, at full length; FIRST=100000 for other seeds
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync dense-faults faults plans
+
+plans:
+	$(BIN)/pytest -q -m long tests/decoding/test_never_wrong.py --first $(FIRST)
+
+faults dense-faults:
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/$(subst -,_,$@).py --first $(FIRST)
 
 lint: .venv/.full
 	$(BIN)/ruff check .

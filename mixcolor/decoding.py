@@ -10,18 +10,24 @@ from .dense_decoding import decode_dense
 from .designs.base import Design
 from .designs.binned import BinnedDesign
 from .designs.hadamard import NO_BINS, HadamardDesign
-from .designs.interface import Bins
-from .judge.proof import prove_colours
+from .designs.interface import GROWTH, SIGMAS, Bins
+from .diagnosis import diagnose
+from .judge.causes import Cause, Diagnosis
 from .judge.report import report
-from .judge.verdict import Verdict, judge
+from .judge.standard import FAULTY
+from .judge.verdict import Verdict, judge, misfit
 from .measurements import into_bins
 from .peeling.algorithm1 import algorithm_1
 from .peeling.board import Run, new_board
+from .peeling.colouring import candidates, colour_afresh, is_credible
 from .peeling.stronger import stronger_decoder
-from .precision import coarser
-from .recovery import Recovery, Stage
+from .precision import LOUDER, coarser, relative_error
+from .recovery import Entries, Recovery, Stage
 
 Watch = Callable[[list[Stage], Run], None]
+
+# After these, a ball that was found may not be a true one.
+_MISLEADING = {Cause.SHIFT, Cause.CONJUGATE, Cause.OFFSET, Cause.GAIN, Cause.STRETCH, Cause.UNKNOWN}
 
 
 def decode(
@@ -61,7 +67,8 @@ def decode(
             f"basis needs a HadamardDesign. A {design.kind} design asks each coordinate in a few "
             "bins, so the vectors must be sparse as they are measured"
         )
-    return report(*find_and_judge(design, y, method, precision), method)
+    run, verdict, history = find_and_judge(design, y, method, precision)
+    return result_of(run, verdict, history, diagnose(run, verdict, method))
 
 
 def find_and_judge(
@@ -71,8 +78,8 @@ def find_and_judge(
     precision: float | None,
     watch: Watch | None = None,
     caller: str = 'method="paper"',
-) -> tuple[Verdict, list[Stage]]:
-    """The verdict and the history. `watch` is called after each stage."""
+) -> tuple[Run, Verdict, list[Stage]]:
+    """`watch` is called after each stage."""
     if not isinstance(design, Design):
         raise TypeError(
             f"design must be a design such as NoiselessDesign, not {type(design)}. "
@@ -83,25 +90,62 @@ def find_and_judge(
     if not isinstance(design, BinnedDesign):
         raise ValueError(f"{caller} {NO_BINS}; use decode(design, y)")
     bins = into_bins(design, y, precision)
-    verdict, history = _attempt(design, bins, method, watch)
+    first = _attempt(design, bins, method, watch)
     # The measurements may show more rounding or noise than was assumed. If so, allow for it.
-    if not verdict.complete and (looser := coarser(bins)):
+    if not first[1].complete and (looser := coarser(bins)):
         second = _attempt(design, looser, method, None)
         # A guess at the rounding can be mistaken. Noise, once it shows, cannot be ignored.
-        if bins.noise or second[0].answer.entries >= verdict.answer.entries:
+        if bins.noise or second[1].kept.sum() >= first[1].kept.sum():
             return _attempt(design, looser, method, watch) if watch else second
-    return verdict, history
+    return first
 
 
 def _attempt(
     design: BinnedDesign, bins: Bins, method: str, watch: Watch | None
-) -> tuple[Verdict, list[Stage]]:
+) -> tuple[Run, Verdict, list[Stage]]:
     run, history = find(design, bins, method, watch)
-    verdict = judge([run], as_claimed=method == "paper")
+    verdict, balls = _judge_colours(run)
+    has = run.board.found()["has"]
+    if method == "paper" and np.count_nonzero(has) - len(balls) > FAULTY * len(balls):
+        # Algorithm 1 may have fused two vectors, or split one. Some of a giant is still right.
+        claims = has.copy()
+        colour_afresh(run)
+        verdict, balls = _judge_colours(run, claims)
+
+    has[:] = 0  # the board's last state is the judge's
+    np.bitwise_or.at(has, balls, 1 << verdict.entries.rows)
     if history[-1].stage == "colouring":
-        history.pop()  # the judge has done it again
+        history.pop()
     _note(history, "proof of colours" if method == "paper" else "colouring", run, watch)
-    return verdict, history
+    return run, verdict, history
+
+
+def _judge_colours(run: Run, claims: np.ndarray | None = None) -> tuple[Verdict, np.ndarray]:
+    """The verdict, and the ball of each entry that it keeps. `claims` are Algorithm 1's colours."""
+
+    def of(entries: Entries, balls: np.ndarray) -> tuple[Verdict, np.ndarray]:
+        allowed = True if claims is None else _as_claimed(entries.rows, claims[balls])
+        verdict = judge([(run.design, run.bins)], entries, allowed)
+        return verdict, balls[verdict.kept]
+
+    entries, balls = candidates(run)
+    first = of(entries, balls)
+    believed = first[0].believed
+    if first[0].complete or believed.all():
+        return first
+    # A false entry spoils the shares of true ones, so try once more without it.
+    return max(of(entries.only(believed), balls[believed]), first, key=lambda pair: len(pair[1]))
+
+
+def _as_claimed(rows: np.ndarray, claims: np.ndarray) -> np.ndarray:
+    """The entries that lie in their row's giant. Rows and giants pair off, the likest first."""
+    allowed, free = np.zeros(len(rows), bool), claims != 0
+    while free.any():
+        pairs, counts = np.unique([rows[free], claims[free]], axis=1, return_counts=True)
+        row, claim = pairs[:, counts.argmax()]
+        allowed |= (rows == row) & (claims == claim)
+        free &= (rows != row) & (claims != claim)
+    return allowed
 
 
 def find(
@@ -113,7 +157,7 @@ def find(
     while True:
         run = Run(design, bins, new_board(design, capacity))
         history: list[Stage] = []
-        for stage in algorithm_1(run) if method == "paper" else stronger_decoder(run, _colour):
+        for stage in algorithm_1(run) if method == "paper" else stronger_decoder(run):
             if run.board.tally["full"][0]:
                 break
             _note(history, stage, run, watch)
@@ -130,6 +174,39 @@ def _note(history: list[Stage], stage: str, run: Run, watch: Watch | None) -> No
         watch(history, run)
 
 
-def _colour(run: Run) -> int:
-    """The stronger decoder borrows the judge's proof to guide its guesses."""
-    return prove_colours([run])[0].palette.bit_length()
+def result_of(
+    run: Run, verdict: Verdict, history: list[Stage], diagnosis: Diagnosis | None
+) -> Recovery:
+    design, bins, _ = run
+    entries, seen = verdict.entries, verdict.account
+    values = _real_if_it_is(entries.values, entries.errors) * bins.unit
+    entries = Entries(entries.rows, entries.places, values, entries.errors * bins.unit)
+    # A row's weight is its share of the labels, in the bins where it could be told from the others.
+    rates = seen.own.sum(axis=1) / np.maximum(((seen.own > 0) | ~seen.met).sum(axis=1), 1)
+
+    ending = f", which explain{'s' * (design.components == 1)} the measurements"
+    noise = bins.noise
+    if noise and not (diagnosis and diagnosis.cause == Cause.NOISE):
+        noise *= misfit(seen)
+    if bins.noise > LOUDER * design.noise:
+        ending += f", though the noise is about {noise:.2g}, not {design.noise:g}"
+    fields: dict[str, Any] = {"noise": noise, "precision": relative_error(bins)}
+    if diagnosis and diagnosis.cause not in _MISLEADING:
+        fields["unassigned"] = _unassigned(run, verdict)
+    return report(design, entries, seen.labels, rates, history, diagnosis, ending=ending, **fields)
+
+
+def _real_if_it_is(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    return values if np.count_nonzero(abs(values.imag) > GROWTH * SIGMAS * errors) else values.real
+
+
+def _unassigned(run: Run, verdict: Verdict) -> np.ndarray:
+    """The balls that have no colour. A true one is missed in a third of its bins, or far more."""
+    balls = run.board.found()
+    loose = np.flatnonzero((balls["has"] == 0) & is_credible(run))
+    missed = verdict.account.strange[run.board.edges[loose]] > 0
+    balls = np.sort(balls[loose[missed.mean(axis=1) >= 1 / 3]], order="location")
+    values = _real_if_it_is(balls["value"], np.sqrt(balls["variance"])) * run.bins.unit
+    found = np.empty(len(balls), [("location", "i8"), ("value", values.dtype)])
+    found["location"], found["value"] = balls["location"], values
+    return found

@@ -130,7 +130,6 @@ def into_bins(design: BinnedDesign, y: Any, precision: float | None) -> Bins:
         flat.reshape(len(array), -1),
         unit,
         typical / unit,
-        flawed > 0,
         layout.asks,
         layout.per_bin,
         (layout.witnesses.start, layout.witnesses.stop),

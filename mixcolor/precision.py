@@ -1,7 +1,6 @@
 """How exact are the measurements? Their digits, their steps and their repeats say."""
 
 import math
-from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -68,11 +67,11 @@ def coarser(bins: Bins) -> Bins | None:
     """The same measurements with the larger error that they show, if they show one."""
     if bins.noise:
         noise = _noise_of_repeats(bins)
-        return replace(bins, noise=noise) if noise > LOUDER * bins.noise else None
+        return bins._replace(noise=noise) if noise > LOUDER * bins.noise else None
     numbers = bins.y[:: 1 + len(bins.y) // _SAMPLE].ravel()
     numbers = numbers[~np.isnan(numbers)]
     floor = max(_step(numbers, bins.precision) / 2, _residue(numbers))
-    return replace(bins, floor=floor) if floor > 2 * bins.floor else None
+    return bins._replace(floor=floor) if floor > 2 * bins.floor else None
 
 
 def _step(numbers: np.ndarray, precision: float) -> float:

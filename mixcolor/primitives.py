@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._support.arguments import positive, whole
+from ._support.jit import jit
 from .designs import noiseless, robust
 from .designs.interface import SIGMAS, SINGLETON, ZEROTON
 from .precision import DOUBLE
+
+_check_pair = jit(noiseless.check_pair)  # so that Python can call it
 
 
 def summation_check(y1: complex, y2: complex, y3: complex, *, precision: float = DOUBLE) -> bool:
@@ -72,7 +75,7 @@ def guess_and_check(
     values = np.array(list(guess.values()), complex)
     share = design.queries(np.array(list(guess), np.int64))[3 * bin : 3 * bin + 2] @ values
     own, error = _error(y1, y2, DOUBLE), DOUBLE * float(np.linalg.norm(values))
-    left = noiseless.check_pair(design.code, bin, y1 - share[0], y2 - share[1], own, error, True)
+    left = _check_pair(design.code, bin, y1 - share[0], y2 - share[1], own, error, True)
     if left.kind == SINGLETON and not (refuse_overlap and left.location in guess):
         return Check("singleton", left.location, left.value)
     return Check("zeroton" if left.kind == ZEROTON else "unresolved")

@@ -9,6 +9,20 @@ from scipy import sparse
 from .designs.base import Design
 from .judge.causes import Cause, Diagnosis
 
+AMBIGUOUS, UNEXPLAINED, MISSING = -1, -2, -3  # marks that stand in place of a label
+
+
+class Entries(NamedTuple):
+    """Whole vectors, as a finder offers them to the judge: in order of row, and then of place."""
+
+    rows: np.ndarray
+    places: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray  # standard errors
+
+    def only(self, chosen: np.ndarray) -> "Entries":
+        return Entries(*(field[chosen] for field in self))
+
 
 class Stage(NamedTuple):
     """The running totals after one stage or round of decoding."""
@@ -91,7 +105,3 @@ class Recovery:
 
     def __repr__(self) -> str:
         return f"Recovery(complete={self.complete}, message={self.message!r})"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -9,12 +9,9 @@ from scipy import sparse
 
 from ._support import arguments
 from ._support.arguments import Sparsity
-from ._support.jit import jit
 from .designs.base import Design
 from .designs.binned import BinnedDesign
-from .designs.graph import bins_of
 from .designs.hadamard import HadamardDesign
-from .designs.interface import Code, column
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -141,36 +138,6 @@ def _share(
     raise ValueError(f"equal is {equal}, but these vectors cannot share that much; lower it")
 
 
-@jit
-def _add_shares(
-    code: Code,
-    locations: np.ndarray,
-    values: np.ndarray,
-    same: bool,
-    bins: np.ndarray,
-    entries: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    for i in range(len(locations)):
-        bins_of(code.graph, locations[i], bins)
-        for edge in range(len(bins)):
-            if edge == 0 or not same:
-                column(code, bins[edge], locations[i], entries)
-            for row in range(len(entries)):
-                shares[bins[edge], row] += values[i] * entries[row]
-
-
-def noiseless_answers(design: BinnedDesign, vectors: sparse.csr_array) -> np.ndarray:
-    """Each vector's share of each row of each bin, with shape (L, M, rows)."""
-    shares = np.zeros((vectors.shape[0], design.bins, design.layout.height), complex)
-    scratch = np.empty(design.degree, np.int32), np.empty(design.layout.height, complex)
-    for i, own in enumerate(shares):
-        span = slice(*vectors.indptr[i : i + 2])
-        locations, values = vectors.indices[span].astype(np.int64), vectors.data[span] + 0j
-        _add_shares(design.code, locations, values, design.layout.same_in_every_bin, *scratch, own)
-    return shares.real if design.dtype.kind == vectors.dtype.kind == "f" else shares
-
-
 def _measure_bins(
     design: BinnedDesign, vectors: sparse.csr_array, edges: np.ndarray, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -178,7 +145,9 @@ def _measure_bins(
     m, L = design.num_measurements, vectors.shape[0]
     size = 32 * m + 16 * L * design.bins * design.layout.height
     arguments.room_for(size, f"a design with {m:,} measurements", "lower sparsity or bins")
-    shares = noiseless_answers(design, vectors)
+    real = design.dtype.kind == vectors.dtype.kind == "f"
+    entries = vectors.tocoo()
+    shares, _ = design.shares(L, entries.row, entries.col, entries.data, real=real)
     y = np.empty((design.bins, m // design.bins), shares.dtype)
     labels, every_bin = np.empty(y.shape, np.min_scalar_type(-L)), np.arange(design.bins)[:, None]
     for row, added, start, stop in design.layout.asks:

@@ -57,7 +57,7 @@ def _frame(stage: str, run: Run) -> Frame:
     parts = []
     for bin, (count, known) in enumerate(board.bins[["members", "parts"]].tolist()):
         members = board.members[bin, :count].tolist()
-        for holds in board.parts["members"][bin, :known].tolist():
+        for holds in board.parts[bin, :known].tolist():
             parts.append((bin, tuple(ball for i, ball in enumerate(members) if holds >> i & 1)))
     colours = np.array([(has & -has).bit_length() - 1 for has in balls["has"].tolist()], int)
     return Frame(stage, balls["location"].copy(), balls["value"] * run.bins.unit, colours, parts)

@@ -1,18 +1,18 @@
 """Majority voting: merge independent runs on the same vectors into one answer."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .decoding import find_and_judge
+from .decoding import find_and_judge, result_of
 from .designs.base import Design
-from .judge.causes import Cause
-from .judge.report import report
-from .judge.verdict import Verdict, judge_vectors
-from .recovery import Recovery, Stage
+from .diagnosis import diagnose
+from .judge.causes import Cause, Diagnosis
+from .judge.verdict import judge
+from .recovery import Entries, Recovery, Stage
 from .scoring import agreement, default_tolerance
 
 _Ballot = tuple[Recovery, np.ndarray]  # a run, and for each of its rows the merged row or -1
@@ -34,7 +34,7 @@ def majority_vote(
     decoded = [
         find_and_judge(design, y, method, precision, caller="majority_vote") for design, y in runs
     ]
-    results = [_ballot(*attempt, method) for attempt in decoded]
+    results = [result_of(*attempt, diagnose(*attempt[:2], method)) for attempt in decoded]
     if len({result.coef.shape for result in results}) != 1:
         raise ValueError("runs must hold one or more (design, y), all of the same n and components")
     largest = max(abs(result.coef.data).max(initial=0) for result in results)
@@ -50,19 +50,37 @@ def majority_vote(
         coef, errors = _count(ballots, tolerance)
         history.append(Stage("vote", coef.nnz, coef.nnz, 0))
 
-    measured = [(verdict.runs[0].design, verdict.runs[0].bins) for verdict, _ in decoded]
-    merged = report(judge_vectors(measured, coef, errors), history[: len(results)], method)
+    first = decoded[0][0]
+    unit = first.bins.unit
+    measured = [(run.design, run.bins.in_unit(unit)) for run, *_ in decoded]
+    rows = np.repeat(np.arange(coef.shape[0]), np.diff(coef.indptr))
+    values, errors = coef.data / unit, errors / unit
+    if not first.bins.noise:  # a value must match every run, the least exact too
+        rounding = [bins.precision * abs(values) + bins.floor for _, bins in measured]
+        errors = np.hypot(errors, np.max(rounding, axis=0))
+    verdict = judge(measured, Entries(rows, coef.indices.astype(int), values, errors))
+
+    # What keeps the runs together from being complete shows in some run by itself.
+    diagnosis = None
+    if not verdict.complete:
+        diagnosis = next(_diagnoses(results), Diagnosis(Cause.THIN_DESIGN))
+    merged = result_of(first, verdict, history[: len(results)], diagnosis)
     if merged.complete:
         return merged
-    return dataclasses.replace(merged, unassigned=_left_over(results, merged, tolerance))
+    return dataclasses.replace(
+        merged,
+        message=f"{merged.message[:-1]}; or add more runs." if results[1:] else merged.message,
+        precision=max(result.precision for result in results),
+        unassigned=_left_over(results, merged, tolerance),
+    )
 
 
-def _ballot(verdict: Verdict, history: list[Stage], method: str) -> Recovery:
-    """A run that merely stalled also votes with colours too small to be returned on their own."""
-    result = report(verdict, history, method)
-    if result.cause == Cause.TOO_FEW_BINS and verdict.answer.entries < verdict.proved.entries:
-        return report(verdict._replace(answer=verdict.proved), history, method)
-    return result
+def _diagnoses(results: list[Recovery]) -> Iterator[Diagnosis]:
+    """Those of the runs, faults first, with the readings counted through the runs in turn."""
+    starts = np.cumsum([0, *(len(result.labels) for result in results)]).tolist()
+    found = [(r.diagnosis, start) for r, start in zip(results, starts, strict=False) if r.diagnosis]
+    for diagnosis, start in sorted(found, key=lambda pair: list(Cause).index(pair[0].cause)):
+        yield diagnosis._replace(readings=tuple(start + i for i in diagnosis.readings))
 
 
 def _match(result: Recovery, merged: sparse.csr_array, tolerance: float) -> np.ndarray:

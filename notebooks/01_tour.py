@@ -41,7 +41,7 @@ import numpy as np
 import pandas as pd
 
 import mixcolor as mc
-from mixcolor import style
+from mixcolor.book import style
 
 style.use()
 rng = np.random.default_rng(seed)

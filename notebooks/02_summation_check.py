@@ -35,8 +35,8 @@ import pandas as pd
 from scipy.stats import binomtest
 
 import mixcolor as mc
-from mixcolor import style
-from mixcolor.claims import Claim
+from mixcolor.book import style
+from mixcolor.book.claims import Claim
 
 style.use()
 rng = np.random.default_rng(seed)

@@ -33,8 +33,8 @@ import numpy as np
 import pandas as pd
 
 import mixcolor as mc
-from mixcolor import style
-from mixcolor.claims import Claim
+from mixcolor.book import style
+from mixcolor.book.claims import Claim
 
 style.use()
 rng = np.random.default_rng(seed)

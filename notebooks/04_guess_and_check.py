@@ -31,8 +31,8 @@ import numpy as np
 import pandas as pd
 
 import mixcolor as mc
-from mixcolor import style
-from mixcolor.claims import Claim
+from mixcolor.book import style
+from mixcolor.book.claims import Claim
 
 style.use()
 pd.set_option("display.max_colwidth", None)

@@ -46,10 +46,10 @@ from scipy import fft, sparse
 from scipy.cluster.hierarchy import DisjointSet
 
 import mixcolor as mc
-from mixcolor import style
-from mixcolor.claims import Claim
-from mixcolor.demo import recordings
-from mixcolor.versions import algorithm_1
+from mixcolor.book import style
+from mixcolor.book.claims import Claim
+from mixcolor.book.demo import recordings
+from mixcolor.book.versions import algorithm_1
 
 style.use()
 rng = np.random.default_rng(seed)

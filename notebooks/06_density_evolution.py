@@ -42,8 +42,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 import mixcolor as mc
-from mixcolor import style, theory
-from mixcolor.claims import Claim, listed
+from mixcolor import theory
+from mixcolor.book import style
+from mixcolor.book.claims import Claim, listed
 
 style.use()
 if sparsity < 1000:

@@ -51,9 +51,10 @@ import pandas as pd
 from scipy import stats
 
 import mixcolor as mc
-from mixcolor import style, theory, versions
-from mixcolor.claims import OFTEN, Claim, listed
-from mixcolor.versions import algorithm_1
+from mixcolor import theory
+from mixcolor.book import style, versions
+from mixcolor.book.claims import OFTEN, Claim, listed
+from mixcolor.book.versions import algorithm_1
 
 style.use()
 if not set(components) <= {2, 3, 4}:

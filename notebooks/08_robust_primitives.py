@@ -57,8 +57,8 @@ import pandas as pd
 from scipy import stats
 
 import mixcolor as mc
-from mixcolor import style
-from mixcolor.claims import OFTEN, Claim, listed, rate
+from mixcolor.book import style
+from mixcolor.book.claims import OFTEN, Claim, listed, rate
 
 style.use()
 if min(repeats) < 3 or min(verifications) < 1 or noise <= 0:

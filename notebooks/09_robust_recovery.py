@@ -56,9 +56,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.stats import binom
 
 import mixcolor as mc
-from mixcolor import style, versions
-from mixcolor.claims import OFTEN, Claim, listed
-from mixcolor.versions import algorithm_1
+from mixcolor.book import style, versions
+from mixcolor.book.claims import OFTEN, Claim, listed
+from mixcolor.book.versions import algorithm_1
 
 style.use()
 

@@ -43,8 +43,9 @@ import numpy as np
 import pandas as pd
 
 import mixcolor as mc
-from mixcolor import em, style, versions
-from mixcolor.claims import OFTEN, Claim, listed
+from mixcolor import em
+from mixcolor.book import style, versions
+from mixcolor.book.claims import OFTEN, Claim, listed
 
 style.use()
 if len(dimensions) != len(sparsities):

@@ -43,7 +43,8 @@ import numpy as np
 import pandas as pd
 
 import mixcolor as mc
-from mixcolor import style, theory
+from mixcolor import theory
+from mixcolor.book import style
 
 style.use()
 RATE = ["trials", "successes", "low", "high"]
@@ -288,15 +289,13 @@ print(f"the same measurements: {same}\nz is unassigned: {aside}\ncomplete: {resu
 #
 # ## The judge
 #
-# The package keeps finding apart from deciding. Peeling only proposes balls and parts. One
-# **judge** then decides what is returned, for both decoders, and the three rules are its *proof of
-# colours*. After `method="paper"` it may only withhold: an entry is kept if Algorithm 1 and the
-# rules agree on its colour.
+# The package keeps finding apart from deciding. A finder peels and colours, and may guess. One
+# **judge** is then given the $L$ vectors and the raw measurements, and keeps the entries that it
+# can prove by the three rules. After `method="paper"` it may only withhold Algorithm 1's entries.
 #
 # Our few lines trusted every part. The judge does not, since instruments fail.
 #
-# - **A part must match the raw measurements.** The judge tries the parts that peeling found, and
-#   each colour's share too. On the paper's design, this finds shares that the summation check lost.
+# - **A vector's share of a bin must match the raw measurements.** Only then is it a part.
 # - **A ball must be seen in two bins.** One faulty measurement can fake it in one.
 # - **Elimination counts on there being no further vector.** A ball that is not blue is orange only
 #   if there is no green. So the judge looks at the bins in which $L$ parts show, where a further
@@ -306,7 +305,6 @@ print(f"the same measurements: {same}\nz is unassigned: {aside}\ncomplete: {resu
 #   ball's bins shows that ball. Then either both vectors have it, or one of them was never drawn
 #   there. The judge concludes that both have it, if the other explanation has a chance well below
 #   one in a million.
-# - **A contradiction casts doubt.** If no colour fits a part, the balls of its bin are withheld.
 # - **What is left unexplained must have no pattern.** A missed ball spoils its own bins, which lie
 #   anywhere. If the unexplained measurements are tied to time, or to a place in the bin, then the
 #   model is wrong.

@@ -47,7 +47,8 @@ import numpy as np
 import pandas as pd
 
 import mixcolor as mc
-from mixcolor import em, style
+from mixcolor import em
+from mixcolor.book import style
 
 style.use()
 if not all(0 < level <= 0.4 for level in noises) or not all(8 <= b <= 32 for b in bits):

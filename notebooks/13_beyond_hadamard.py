@@ -56,7 +56,7 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.special import softmax
 
 import mixcolor as mc
-from mixcolor import style
+from mixcolor.book import style
 
 style.use()
 if side not in (32, 64, 128) or not all(8 <= b <= 32 for b in bits):

@@ -47,7 +47,7 @@ import pandas as pd
 from scipy import sparse
 
 import mixcolor as mc
-from mixcolor import style
+from mixcolor.book import style
 from mixcolor.files import results
 
 style.use()

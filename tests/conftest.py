@@ -1,4 +1,4 @@
-"""The image that Binder would build, made once and shared by all test processes."""
+"""An option for the trials, and the image that Binder would build, which all processes share."""
 
 import fcntl
 import os
@@ -11,6 +11,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--first", type=int, default=0, help="the first seed of test_never_wrong")
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,6 @@
 """Seeded hostile trials of the Hadamard design: a wrong plan, or the faults of `faults.py`.
 
-`python tests/dense_faults.py` prints a table, and exits 1 on any wrong entry or false `complete`.
+`python tests/dense_faults.py` prints a table, and exits 1 where `faults.py` would.
 A value is wrong if it is further from the truth than the true σ.
 """
 
@@ -83,14 +83,10 @@ def main():
     parser.add_argument("--trials", type=int, default=5000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     options = parser.parse_args()
-    outcomes = []
-    for seed in range(options.first, options.first + options.trials):
-        outcomes.append(outcome := hostile_trial(seed))
-        if outcome.wrong or outcome.falsely_complete:
-            print("failed:", seed, outcome, flush=True)
+    outcomes = [hostile_trial(options.first + i) for i in range(options.trials)]
     faults.print_header()
     faults.print_rows("hadamard", [*PLANS, *faults.FAULTS], outcomes)
-    return int(any(outcome.wrong or outcome.falsely_complete for outcome in outcomes))
+    return faults.finish(faults.failures_in("hadamard", outcomes, options.first))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Seeded trials under instrument faults, drawn at random in kind, size and extent.
 
-`python tests/faults.py` prints a table, and exits 1 on any wrong entry or false `complete`.
+`python tests/faults.py` prints a table. It exits 1 on any wrong entry or false `complete`, or if
+light faults cost a design more than 1% of its entries.
 `draw(kind, seed)` gives one trial's data, without decoding it. Only the public API is used.
 """
 
@@ -330,12 +331,31 @@ def outcome_of(trial, method, tolerance=None):
     )
 
 
+def light(outcomes):
+    """The share that came back in each trial of the stronger decoder with a light fault."""
+    return [o.recovered for o in outcomes if o.method == "auto" and o.spoilt < FEW]
+
+
+def failures_in(kind, outcomes, first):
+    """Each lie, with its seed, and a loss of more than 1% under light faults."""
+    seeded = enumerate(outcomes, first)
+    failures = [(kind, seed, o.description) for seed, o in seeded if o.wrong or o.falsely_complete]
+    if (recovered := np.mean(light(outcomes) or 1)) < 0.99:
+        failures.append((kind, f"only {recovered:.2%} of the entries come back under light faults"))
+    return failures
+
+
+def finish(failures):
+    print(*failures, f"{len(failures)} failures", sep="\n")
+    return int(bool(failures))
+
+
 def print_row(kind, fault, outcomes):
     wrong = sum(o.wrong > 0 for o in outcomes)
     false = sum(o.falsely_complete for o in outcomes)
     complete = sum(o.complete for o in outcomes)
-    light = [o.recovered for o in outcomes if o.method == "auto" and o.spoilt < FEW]
-    recovered = f"{np.mean(light):.3f} of {len(light)}" if light else "-"
+    shares = light(outcomes)
+    recovered = f"{np.mean(shares):.3f} of {len(shares)}" if shares else "-"
     counts = f"{len(outcomes):7}{wrong:7}{false:7}{complete:9}"
     print(f"{kind:12}{fault:15}{counts}  {recovered}", flush=True)
 
@@ -364,18 +384,13 @@ def main():
         outcomes = []
         for seed in range(options.first, options.first + options.trials):
             try:
-                outcome = fault_trial(kind, seed)
+                outcomes.append(fault_trial(kind, seed))
             except Exception as error:
                 error.add_note(f"in fault_trial({kind!r}, {seed})")
                 raise
-            outcomes.append(outcome)
-            if outcome.wrong or outcome.falsely_complete:
-                failures.append((kind, seed, outcome.description))
         print_rows(kind, FAULTS, outcomes)
-    print(f"{len(failures)} trials failed")
-    for failure in failures[:10]:
-        print(failure)
-    return 1 if failures else 0
+        failures += failures_in(kind, outcomes, options.first)
+    return finish(failures)
 
 
 if __name__ == "__main__":

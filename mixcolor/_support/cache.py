@@ -3,6 +3,8 @@
 numba's own cache fails in three ways. It misses an edit to a callee in another file. A damaged
 index raises an error for good. And processes that fill it at once can mix up their entries.
 So here each entry is one file, which is named after all that it depends on and has a checksum.
+
+This module holds the package's use of numba's private names. `jit.py` does without it if it fails.
 """
 
 import hashlib
@@ -15,21 +17,31 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy
 import platformdirs
+import scipy
 from numba.core.caching import NullCache
+from numba.core.callconv import CPUCallConv
 from numba.core.compiler import CompileResult
+from numba.core.cpu import CPUTargetOptions
 from numba.core.serialize import dumps
 
+# Kernels work in arrays that their callers allocate, so they need no reference counting.
+TUNING = {"_nrt": False, "no_cfunc_wrapper": True}
+_RELIED_ON = [getattr(CPUTargetOptions, name) for name in TUNING], CPUCallConv.return_exc
+
 _CHECKSUM = hashlib.sha256().digest_size
+_TOOLS = {"benchmark", "book", "cli.py", "files", "sweep"}  # the decoder imports none of them
 
 
 def _folder() -> Path:
-    """Named after the source of every kernel."""
-    digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if b".jit import" in source or path.stem in ("jit", "pipelines"):  # this file too
-            digest.update(source)
+    """Named after all of the decoder's source, since a kernel freezes the constants it reads."""
+    versions = numba.__version__, numpy.__version__, scipy.__version__, sys.implementation.cache_tag
+    digest = hashlib.sha256(repr(versions).encode())
+    package = Path(__file__).parents[1]
+    for path in sorted(package.rglob("*.py")):
+        if path.relative_to(package).parts[0] not in _TOOLS:
+            digest.update(path.read_bytes())
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     home = Path(chosen, "mixcolor") if chosen else platformdirs.user_cache_path("mixcolor", False)
     return home / digest.hexdigest()[:16]
@@ -63,22 +75,15 @@ class Cache(NullCache):
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        path = self._path(sig, cres.target_context)
-        if path is None or cres.library.has_dynamic_globals:
-            return
-        code = dumps(cres._reduce())
-        stage = path.with_suffix(f".{os.urandom(6).hex()}.partial")
-        with suppress(OSError):  # a full or read-only disk costs only time
+        with suppress(Exception):  # a full or read-only disk costs only time
+            path = self._path(sig, cres.target_context)
+            if path is None or cres.library.has_dynamic_globals:
+                return
+            code = dumps(cres._reduce())
+            stage = path.with_suffix(f".{os.urandom(6).hex()}.partial")
             try:
                 FOLDER.mkdir(parents=True, exist_ok=True)
                 stage.write_bytes(hashlib.sha256(code).digest() + code)
                 stage.replace(path)
             finally:
                 stage.unlink(missing_ok=True)
-
-
-def is_compiled(kernel: Callable[..., Any]) -> bool:
-    """Whether machine code for `kernel` is waiting on disk."""
-    with suppress(OSError):
-        return any(FOLDER.glob(f"{Cache(kernel).name}-*.nbc"))
-    return False

@@ -1,4 +1,8 @@
-"""Compilation with numba."""
+"""Compilation with numba.
+
+Two things rest on names that numba does not document: the cache, and kernels that count no
+references. If a new numba lacks any of those names, plain `njit` serves, which costs only time.
+"""
 
 import functools
 from collections.abc import Callable
@@ -7,62 +11,43 @@ from typing import Any, TypeVar
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import overload, register_jitable
 
-from .cache import Cache
-from .pipelines import HelperCompiler, KernelCompiler, VectorisedCompiler
 from .signals import signals_wait_for_llvm
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-# Kernels work in arrays that their callers allocate, so they need no reference counting.
-_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_HELPER: Any = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
-
+intrinsic: Any = numba.extending.intrinsic  # its result takes one argument fewer
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise ImportError("mixcolor's kernels cannot run as plain Python; unset NUMBA_DISABLE_JIT")
 
-
-def _compiled(function: Callable[..., Any], **options: Any) -> Any:
-    """Keep numba from compiling a callee anew for each constant and width of integer."""
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    resolve = dispatcher.get_call_template
-
-    def widened(kind: Any) -> Any:
-        return numba.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
-
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(widened, args)), kws)
-    return dispatcher
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+try:
+    from .cache import TUNING, Cache
+except (ImportError, AttributeError):
+    Cache = None  # type: ignore[assignment, misc]
+else:
+    _OPTIONS |= TUNING
+_INLINE: Any = _OPTIONS | {"forceinline": True}
 
 
-def jit(function: F, pipeline: Any = KernelCompiler, **options: Any) -> F:
-    """Compile a kernel on first use, and keep the machine code where there is room for it."""
-    dispatcher = _compiled(function, pipeline_class=pipeline, **options)
-    dispatcher._cache = Cache(function)
+def jit(function: F) -> F:
+    """A kernel. It is compiled on first use, and kept on disk where there is room for it."""
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     dispatcher.compile = signals_wait_for_llvm()(dispatcher.compile)
+    if Cache is not None:
+        dispatcher._cache = Cache(function)
     return dispatcher
-
-
-def vectorised(function: F) -> F:
-    """A kernel with long and simple loops, which LLVM is to turn into vector instructions."""
-    return jit(function, VectorisedCompiler)
-
-
-def inlined(function: F) -> F:
-    """A kernel that is compiled into the kernels that call it."""
-    return jit(function, forceinline=True)
 
 
 def helper(function: F) -> F:
-    """A function that kernels call. Python cannot call it."""
-    return _compiled(function, **_HELPER)
+    """A function that kernels call. Called from Python, it runs as plain Python."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 def inline(function: F) -> F:
     """A helper that is written out at every call: quicker to run, but slower to compile."""
-    return _compiled(function, forceinline=True, **_HELPER)
+    return register_jitable(**_INLINE)(function)
 
 
 def method(stub: F) -> F:
@@ -70,7 +55,7 @@ def method(stub: F) -> F:
 
     compiled = functools.cache(inline)
 
-    @overload(stub, jit_options={**_OPTIONS, **_HELPER, "forceinline": True})
+    @overload(stub, jit_options=_INLINE)
     def choose(code, *rest):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN002, ANN202
         target = compiled(getattr(code.instance_class, stub.__name__))
         return lambda code, *rest: target(code, *rest)
@@ -83,21 +68,35 @@ def heed_signals(typing: Any) -> Any:
     """In a kernel: run Python's signal handlers, and pass on what they raise, as for Ctrl-C."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        kind = ir.FunctionType(cgutils.int32_t, [])
-        check = cgutils.get_or_insert_function(builder.module, kind, "PyErr_CheckSignals")
-        with cgutils.if_unlikely(builder, cgutils.is_true(builder, builder.call(check, []))):
-            context.call_conv.return_exc(builder)
+        if Cache is not None:
+            status = ir.IntType(32)
+            kind = ir.FunctionType(status, [])
+            check = builder.module.declare_intrinsic("PyErr_CheckSignals", fnty=kind)
+            raised = builder.icmp_signed("!=", builder.call(check, []), status(0))
+            with builder.if_then(raised, likely=False):
+                context.call_conv.return_exc(builder)
 
     return types.void(), emit
 
 
 @intrinsic
+def lowest(typing: Any, word: Any) -> Any:
+    """In a kernel: the place of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def _prefetch(typing: Any, address: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = builder.inttoptr(arguments[0], cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type] + [cgutils.int32_t] * 3)
+        number = ir.IntType(32)
+        pointer = builder.inttoptr(arguments[0], ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, number, number, number])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
-        builder.call(hint, [pointer, *map(cgutils.int32_t, (0, 3, 1))])
+        builder.call(hint, [pointer, number(0), number(3), number(1)])  # to read, and to keep
 
     return types.void(types.intp), emit
 
@@ -105,4 +104,4 @@ def _prefetch(typing: Any, address: Any) -> Any:
 @inline
 def prefetch(array: Any, row: int) -> None:
     """Start loading a row into the cache. At large K the decoder mostly waits for memory."""
-    _prefetch(numba.intp(array.ctypes.data) + row * array.strides[0])  # type: ignore[call-arg]
+    _prefetch(numba.intp(array.ctypes.data) + row * array.strides[0])

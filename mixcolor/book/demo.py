@@ -8,10 +8,8 @@ from matplotlib.cbook import get_sample_data
 from matplotlib.figure import Figure
 from scipy import fft
 
-from .._support.cache import is_compiled
 from ..decoding import decode
 from ..designs.noiseless import NoiselessDesign
-from ..peeling.stronger import peel
 from ..scoring import score
 from ..simulation import simulate
 from .style import COLORS
@@ -38,10 +36,7 @@ def demo(picture: Path) -> bool:
     truth = recordings()
     design = NoiselessDesign(truth.shape[1], np.count_nonzero(truth, axis=1).tolist())
     print(f"Two recordings of length {design.n}, kept as {sum(design.sparsities)} cosine terms.")
-    if not is_compiled(peel):
-        print(
-            "Compiling the decoder. This takes some seconds, and only the first time.", flush=True
-        )
+    print("The first run compiles the decoder, which takes some seconds.", flush=True)
     y = simulate(design, truth, rng=0)
     print(f"{len(y)} measurements, each of one recording or the other; nobody says which.")
     decode(design, y)

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._support import arguments
-from .._support.jit import jit
+from .._support.jit import jit, prefetch
 from .._support.limits import LIMITS
 from .base import MAX_MEASUREMENTS, Design, indices
-from .graph import Graph, bins_of_all, signed
-from .interface import Code, Layout, column
+from .graph import Graph, bins_of, bins_of_all, signed
+from .interface import Code, Layout, column, height
 
 _BLOCK = 4096  # columns that are built at a time, to bound the memory in use
 
@@ -131,6 +131,24 @@ class BinnedDesign(Design):
         wanted = None if rows is None else np.unique(asked // len(self.layout.asks))
         return sparse.csr_array(self._queries(columns, wanted))[asked]
 
+    def entries(self, bins: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """For each bin, and a coordinate that lies in it, the entry of each of its queries."""
+        rows = np.zeros((len(bins), self.layout.height), complex)
+        _columns(self.code, bins.astype(np.int64), columns, rows)
+        return self.layout.to_queries(rows.real if self.dtype.kind == "f" else rows)
+
+    def shares(
+        self, L: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray, *, real: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What vectors with these entries add to each bin, (L, M, height), and their bins."""
+        shape = L, self.bins, self.layout.height
+        parts = np.zeros((*shape, 1 if real else 2))
+        bins = np.empty((len(rows), self.degree), np.uint32)
+        entries = np.asarray(rows, int), np.asarray(columns, int), np.asarray(values, complex)
+        scratch = np.empty(shape[2], complex)
+        _add_shares(self.code, self.layout.same_in_every_bin, *entries, scratch, bins, parts)
+        return parts.view(float if real else complex).reshape(shape), bins
+
     def _queries(self, columns: ArrayLike | None, wanted: np.ndarray | None) -> Any:
         """The queries of the `wanted` bins, or of all; the other rows are left empty."""
         chosen = None if columns is None else indices("columns", columns, self.n)
@@ -147,10 +165,7 @@ class BinnedDesign(Design):
             if wanted is not None:
                 keep = np.isin(bins, wanted)
                 bins, place = bins[keep], place[keep]
-            rows = np.zeros((len(bins), self.layout.height + 1), complex)  # row -1 stays zero
-            _columns(self.code, bins, place if chosen is None else chosen[place], rows)
-            rows = rows.real if self.dtype.kind == "f" else rows
-            entries = rows[:, self.layout.asks[:, 0]] + rows[:, self.layout.asks[:, 1]]
+            entries = self.entries(bins, place if chosen is None else chosen[place])
             edge, query = np.nonzero(entries)
             pieces.append((entries[edge, query], bins[edge] * np.int64(count) + query, place[edge]))
         data, i, j = (np.concatenate(part) for part in zip(*pieces, strict=True))
@@ -165,4 +180,30 @@ def _parameter(name: str, value: Any) -> int:
 @jit
 def _columns(code: Code, bins: np.ndarray, locations: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(bins)):
-        column(code, bins[i], locations[i], out[i, :-1])
+        column(code, bins[i], locations[i], out[i])
+
+
+@jit
+def _add_shares(
+    code: Code,
+    same_in_every_bin: bool,
+    rows: np.ndarray,
+    locations: np.ndarray,
+    values: np.ndarray,
+    entries: np.ndarray,
+    all_bins: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for i in range(len(rows)):
+        own, bins = out[rows[i]], all_bins[i]
+        bins_of(code.graph, locations[i], bins)
+        for bin in bins:
+            prefetch(own, bin)
+        for bin in bins:
+            if bin == bins[0] or not same_in_every_bin:
+                column(code, np.int64(bin), locations[i], entries)  # type: ignore[arg-type]
+            for row in range(height(code)):
+                term = values[i] * entries[row]
+                own[bin, row, 0] += term.real
+                if own.shape[2] == 2:
+                    own[bin, row, 1] += term.imag

@@ -4,19 +4,23 @@ The functions marked `@method` are how a kernel calls the `Code` method of the s
 A code's methods cannot call each other. They can share a helper that is marked `@inline`.
 """
 
-from dataclasses import dataclass, replace
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numba import intp
 from numpy.typing import ArrayLike
 
-from .._support.bundle import Bundle
 from .._support.jit import heed_signals, inline, method
 from .graph import Graph
 
 # A tolerance, in units of the estimated rounding error. That estimate is itself close to a bound,
 # and the factor leaves room for the few sums and products that follow.
 SIGMAS = 6.0
+
+# An error in a value can grow fourfold on its way into a measurement: a query's entry may be 2 or
+# so, and `size` adds the real and imaginary parts.
+GROWTH = 4
 
 SCRATCH = 128  # more than the vectors, or the magnitudes that a reader tries for one guess
 
@@ -33,6 +37,18 @@ class Layout(NamedTuple):
     witnesses: range  # the queries in which no coordinate of the bin has a zero entry
     notes: int  # integers that the code keeps about each bin
     same_in_every_bin: bool  # whether a coordinate's column ignores the bin
+
+    @property
+    def witness_places(self) -> range:
+        """The measurements of a bin in which any of its coordinates would show."""
+        return range(self.asks[self.witnesses[0], 2], self.asks[self.witnesses[-1], 3])
+
+    def to_queries(self, rows: np.ndarray) -> np.ndarray:
+        """From a number for each row to one for each query, along the last axis."""
+        asked, added = self.asks[:, 0], self.asks[:, 1]
+        queries = rows.take(asked, axis=-1)
+        queries[..., added >= 0] += rows[..., added[added >= 0]]
+        return queries
 
 
 def lay_out(
@@ -56,14 +72,12 @@ def lay_out(
     return Layout(asks, height, int(stop[-1]), witnesses, notes, same_in_every_bin)
 
 
-@dataclass(frozen=True, eq=False)
-class Bins(Bundle):
+class Bins(NamedTuple):
     """The measurements, and what a code remembers of each bin."""
 
     y: np.ndarray  # (m, 1) if real, (m, 2) if complex; NaN is missing
     unit: float  # what y was divided by, to keep its squares in range
     typical: float  # the size of a number in y that is not zero
-    missing: bool  # whether y holds a NaN
     asks: np.ndarray  # as in `Layout`
     per_bin: int
     witnesses: tuple[int, int]  # their start and stop
@@ -78,7 +92,7 @@ class Bins(Bundle):
     def in_unit(self, unit: float) -> "Bins":
         ratio = self.unit / unit
         scaled = {name: getattr(self, name) * ratio for name in ("y", "typical", "floor")}
-        return replace(self, unit=unit, **scaled)
+        return self._replace(unit=unit, **scaled)
 
 
 class Reading(NamedTuple):
@@ -141,7 +155,7 @@ def read(code: Code, bins: Bins, bin: int, guess: np.ndarray, error: float, seek
 def pause(bins: Bins, step: int) -> None:
     """In a long loop: let Ctrl-C through. Steps on small bins are too quick to ask at each."""
     if step % _STEPS == _STEPS - 1 or bins.per_bin > _STEPS:
-        heed_signals()  # type: ignore[call-arg]
+        heed_signals()
 
 
 @inline
@@ -151,12 +165,12 @@ def nothing() -> Reading:
 
 @inline
 def zeroton(left: complex, row: int, variance: float) -> Reading:
-    return Reading(ZEROTON, 0, left, row, variance)
+    return Reading(ZEROTON, 0, complex(left), intp(row), float(variance))  # type: ignore[arg-type]
 
 
 @inline
 def singleton(location: int, value: complex, variance: float) -> Reading:
-    return Reading(SINGLETON, location, value, 0, variance)
+    return Reading(SINGLETON, intp(location), complex(value), 0, float(variance))  # type: ignore[arg-type]
 
 
 @inline
@@ -175,3 +189,9 @@ def size(z: complex) -> float:
 def rounding(bins: Bins, y: complex) -> float:
     """The rounding error of a measurement."""
     return bins.precision * size(y) + bins.floor
+
+
+@inline
+def exact_tolerance(bins: Bins, variance: float) -> float:
+    """How far rounding can put a measurement from the prediction of a share with this variance."""
+    return SIGMAS * (GROWTH * math.sqrt(variance) + bins.floor)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import theory
 from .._support.arguments import Sparsity
-from .._support.jit import helper, inline, inlined, jit
+from .._support.jit import helper, inline, jit
 from . import planning
 from .binned import BinnedDesign
 from .graph import Graph, belongs, key_of, uniform
@@ -48,7 +48,7 @@ def turn(fraction: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
-@inlined
+@inline
 def summation_check(y1: complex, y2: complex, y3: complex, precision: float, floor: float) -> bool:
     """Whether y1 + y2 = y3, so that one vector made all three."""
     # The terms inside a measurement may cancel, which leaves more error than its size suggests.
@@ -98,7 +98,7 @@ def _first_entry(code: NoiselessCode, location: int) -> complex:
     return complex(u + 0.25 if u >= 0.5 else u - 1.25) if code.real else turn(u)
 
 
-@inlined
+@inline
 def check_pair(
     code: NoiselessCode, bin: int, z1: complex, z2: complex, own: float, error: float, seek: bool
 ) -> Reading:

@@ -13,7 +13,7 @@ Everything is hashed from the seed. Stored designs rely on every constant here. 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .._support.jit import inline, vectorised
+from .._support.jit import inline, jit
 from .graph import hashed, index_bits, signed
 
 STRIPS = 8  # with fewer, the queries are too nearly orthogonal for message passing
@@ -103,7 +103,7 @@ def _key(seed: int, block: int, purpose: int) -> int:
     return hashed(hashed(hashed(seed, 2), block), purpose)
 
 
-@vectorised
+@jit
 def _places(seed: int, bits: int, blocks: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     for b in range(len(blocks)):
         order = _key(seed, blocks[b], 0)
@@ -113,7 +113,7 @@ def _places(seed: int, bits: int, blocks: np.ndarray, columns: np.ndarray, out: 
             out[b, j] = 2 * place + (hashed(signs, columns[j]) & 1)
 
 
-@vectorised
+@jit
 def _picks(seed: int, bits: int, rows: np.ndarray, out: np.ndarray) -> None:
     for strip in range(STRIPS):
         for i in range(len(rows)):
@@ -123,7 +123,7 @@ def _picks(seed: int, bits: int, rows: np.ndarray, out: np.ndarray) -> None:
             out[strip, i] = 2 * row + (hashed(_key(seed, block, 3 + 2 * strip), turn) & 1)
 
 
-@vectorised
+@jit
 def _transform(strip: np.ndarray, spare: np.ndarray) -> None:
     """The fast Walsh-Hadamard transform, in place. Two bits a pass is twice as fast as one."""
     source, target = strip, spare
@@ -157,7 +157,7 @@ def _sign(code: int) -> np.float32:
     return np.float32(1 - 2 * (code & 1))
 
 
-@vectorised
+@jit
 def _forward(
     places: np.ndarray,
     picks: np.ndarray,
@@ -177,7 +177,7 @@ def _forward(
                 out[i] += _sign(picks[strip, i]) * work[strip, picks[strip, i] >> 1]
 
 
-@vectorised
+@jit
 def _transposed(
     places: np.ndarray,
     picks: np.ndarray,

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from ..designs.base import Design
 
+LISTED = 5  # outliers that a message names
+
 
 class Cause(enum.StrEnum):
     """What the data shows. Each compares equal to its own name in lower case, such as "shift"."""
@@ -56,7 +58,7 @@ class Diagnosis(NamedTuple):
         L = design.components or "four"
         match self.cause:
             case Cause.SHIFT:
-                steps = f"{abs(amount):.0f} step{'s' * (abs(amount) != 1)}"
+                steps = counted(round(abs(amount)), "step")
                 return (
                     f"{stretch} seem to be shifted, {steps} {'late' if amount > 0 else 'early'}; "
                     "move them back, with NaN for those that are lost"
@@ -175,6 +177,10 @@ class Diagnosis(NamedTuple):
             "no bin could be read; check that these are the measurements of this design, in its "
             "order and with no more noise than it allows, or use a far larger sparsity"
         )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def digits_of(error: float) -> int:

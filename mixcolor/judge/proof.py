@@ -1,130 +1,194 @@
-"""The proof of colours: confirm parts, count the vectors, and colour, until nothing is added."""
+"""The proof for bins: which entries of a row are all of one vector?
 
-from collections.abc import Sequence
-from typing import NamedTuple
+A *sound* share is some vector's. It is *sure* once it is proved to be the vector of its own row.
+The proof starts in a bin where all L shares are sound and differ, which names the L vectors.
+It spreads by chapter 11's rules. None needs Assumption 1, so equal entries are safe.
+"""
+
+import math
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import bdtr
 
-from ..peeling.board import Run
-from . import colouring, parts, records
-from .account import Account, blank_account
-from .standard import FAULTY, standard_for
+from ..designs.binned import BinnedDesign
+from ..designs.interface import GROWTH, SIGMAS, Bins
+from ..recovery import Entries
+from .account import CLEAR, Account
+from .standard import EACH, FALSE_ALARM, risk, sigmas
 
-# The planned number of vectors is taken on trust once a further one, as frequent as the others,
-# would have shown with this chance. A smaller number must be proved at the judge's own error rate.
-_WOULD_HAVE_SHOWN = 0.99
+_FEWEST_SIGHTINGS = 2  # one faulty measurement can fake an entry in one bin, but not in two
 
 
-class Count(NamedTuple):
-    vectors: int
-    certain: bool  # whether a further vector is ruled out, as colouring by elimination needs
+def sound_shares(seen: Account) -> np.ndarray:
+    """The shares that are met, and not by what a failed instrument reads."""
+    filled = seen.met & (seen.load > 0)
+    filled &= seen.varied | (not seen.strange.any())  # a stuck one imitates coordinate 0
+    # A dead one reads zero. So an empty share counts only beside another, with nothing amiss.
+    return filled | seen.met & (seen.strange == 0) & filled.any(axis=0)
 
-    @property
-    def palette(self) -> int:
-        return (1 << (self.vectors + (not self.certain))) - 1
+
+def believe(
+    design: BinnedDesign, bins: Bins, entries: Entries, seen: Account, sound: np.ndarray
+) -> np.ndarray:
+    """The entries that are sighted too often for chance, and are not zero or mostly absent."""
+    shares, sizes = seen.shares_of(entries), abs(entries.values)
+    rounding = seen.blur.take(shares) * GROWTH / CLEAR  # a share is met without a smaller entry too
+    sightings = np.sum(sound.take(shares) & (rounding < sizes[:, None]), axis=1)
+    believed = sightings >= min(_FEWEST_SIGHTINGS, shares.shape[1])
+    if bins.noise:  # each bin has queries of its own, so none repeats a mistake
+        believed &= sizes > sigmas(FALSE_ALARM / design.n) * entries.errors
+    else:
+        # Two true entries can pass the ratio test as one false one, wherever the three meet.
+        relative = (SIGMAS * entries.errors / sizes) ** bins.y.shape[1]
+        tries = design.n * len(sightings) ** 2 / 2
+        meetings = _meetings(design.degree, design.bins).take(sightings, mode="clip")
+        believed &= relative * meetings * tries <= EACH * risk(bins.noise)
+
+    # A false entry spoils its shares. It is nearer to doing so always than to its row's own rate.
+    if np.count_nonzero(seen.strange):
+        spoilt = ~sound & (seen.strange > 0) & (seen.load > 0)
+        rates = spoilt.sum(axis=1) / np.maximum((spoilt | sound & (seen.load > 0)).sum(axis=1), 1)
+        absences = spoilt.take(shares).sum(axis=1)
+        believed &= absences <= (1 + rates[entries.rows]) / 2 * (absences + sightings)
+    return believed
 
 
-def prove_colours(runs: Sequence[Run], *, trusting: bool = True) -> tuple[Count, list[Account]]:
-    """Replace the balls' colours by those that can be proved. The runs share their balls.
+@lru_cache
+def _meetings(d: int, M: int) -> np.ndarray:
+    """For each k, the chance that two coordinates share k bins with a given one."""
+    ways = [math.comb(d, k) for k in range(d + 1)]
+    return np.minimum([w * (w / math.comb(M, k)) ** 2 for k, w in enumerate(ways)], 1.0)
 
-    The colours that the balls come with only suggest shares to try. The accounts are of those.
-    Unless `trusting`, a further vector is never ruled out.
+
+def are_connected(entries: Entries, seen: Account) -> bool:
+    """The whole proof, for rows that explain every measurement and leave no non-zero room to hide.
+
+    If no two such rows have the same entry, every entry is private. So links must reach them all.
     """
-    accounts = [blank_account(run) for run in runs]
-    records.forget_sightings(runs[0].board)
-    for run, account in zip(runs, accounts, strict=True):
-        parts.confirm(run.design.code, run.bins, standard_for(run), run.board, account)
-    count = None
+    margins = np.minimum(_gaps(entries, len(seen.met)), abs(entries.values))
+    if np.count_nonzero(margins <= seen.blur.max()):
+        return False
+    shares, sure = seen.shares_of(entries), _seed(seen, seen.met, len(seen.met))
+    proved = np.zeros(len(shares), bool)
+    while np.count_nonzero(proved) < len(proved):
+        new = sure.take(shares).any(axis=1) > proved
+        if not np.count_nonzero(new):
+            return False
+        proved |= new
+        sure.put(shares[new], True)
+        sure &= seen.met
+    return True
+
+
+def _seed(seen: Account, sound: np.ndarray, vectors: int) -> np.ndarray:
+    """The first sure shares: those of a bin that shows every vector, with entries of each."""
+    apart = sound & (seen.own > 0)
+    # Beyond three, more entries of one row hardly help.
+    merits = (np.minimum(seen.load, 3) * apart).sum(axis=0) * (apart.sum(axis=0) == vectors)
+    best, sure = merits.argmax(), np.zeros(sound.shape, bool)
+    if merits[best]:
+        sure[:, best] = sound[:, best]
+    return sure
+
+
+def prove(
+    entries: Entries, seen: Account, sound: np.ndarray, vectors: np.ndarray, chance: float
+) -> np.ndarray:
+    """Which entries are proved. The rows in `vectors` must be all the vectors that there are.
+
+    `chance` is the risk that a decision by odds may run. With 0, only links are followed.
+    """
+    sizes, gaps = abs(entries.values), _gaps(entries, len(sound))
+    blur = np.where(sound, seen.blur, np.inf)
+    shares = seen.shares_of(entries)
+    sighted = blur.take(shares) < sizes[:, None]  # (E, d)
+
+    # An entry is *private* if, in some bin, all the other vectors are seen without it.
+    apart = sound & (seen.own > 0)
+    count = apart.sum(axis=0)
+    witness = np.where(count - apart == len(vectors) - 1, (seen.blur * apart).max(axis=0), np.inf)
+    private = witness.take(shares).min(axis=1) < gaps[vectors].min(axis=0, initial=np.inf)
+
+    sure = _seed(seen, sound, len(vectors))
+    proved = np.zeros(len(sizes), bool)
     while True:
-        believe(runs, parts.FEWEST_SIGHTINGS)
-        before, count = count, _count_vectors(runs, trusting)
-        for run in runs:
-            records.reopen(run.board, count != before, count.palette)
-        if count.vectors > runs[0].design.components + 1:
-            break  # there may be any number more, so no ball is private and none is coloured
-        _colour(runs, count)
-
-        # The colours, as they now stand, may suggest parts that settle more balls.
-        gained = 0
-        for run, account in zip(runs, accounts, strict=True):
-            design, bins, board = run
-            if records.touch_open_balls(board, count.vectors):
-                standard = standard_for(run)
-                gained += parts.confirm_more(design.code, bins, standard, board, account.matches)
-        if gained <= 0:
-            break
-    if count.vectors < runs[0].design.components:
-        runs[0].board.found()["lacks"] |= -1 << count.vectors  # so few are counted only if certain
-    return count, accounts
-
-
-def believe(runs: Sequence[Run], sightings: int) -> None:
-    """Believe the balls with at least this many sightings, if those cannot be chance."""
-    design, bins, board = runs[0]
-    pairs = parts.coincidences(len(board.balls), design.degree, design.bins)
-    parts.believe(design.code.graph, bins, standard_for(runs[0]), board, pairs, sightings)
-
-
-def _count_vectors(runs: Sequence[Run], trusting: bool) -> Count:
-    count = _fewest_vectors(runs)
-    if trusting:
-        return count
-    # Where few bins can be read, the count may be too low, and rule 3 rests on it. So it is at
-    # least the planned one, and a ball that every vector omits is a sign of one more.
-    vectors = max(count.vectors, runs[0].design.components)
-    more = any(colouring.shows_more(run.board, vectors) for run in runs)
-    return Count(vectors + more, False)
-
-
-def _fewest_vectors(runs: Sequence[Run]) -> Count:
-    """The fewest that leave no more than faults unexplained, where a further one would show."""
-    L = runs[0].design.components
-    counts = np.zeros((2, L + 2), np.int64)
-    for run in runs:
-        parts.census(run.board, counts[0], counts[1])
-    seen, further = counts.tolist()
-    for v in range(1, L + 2):
-        weight = 1 / (v + 1)  # of a further vector that is as frequent as the others
-        if seen[v] and further[v] <= min(FAULTY, weight / 2) * seen[v]:
-            unnoticed = bdtr(float(further[v]), seen[v], weight)
-            if v >= L:
-                return Count(v, bool(unnoticed <= 1 - _WOULD_HAVE_SHOWN))
-            if unnoticed <= standard_for(runs[0]).risk:
-                return Count(v, True)
-    # Much is left over. It is put down to outliers only if it shows no parts, and is under a
-    # quarter of a further vector's weight, since the bins that can be read understate it.
-    v = L + 1 if seen[L + 1] else L
-    return Count(v + (further[v] > seen[v] / (v + 1) / 4), False)
-
-
-def _colour(runs: Sequence[Run], count: Count) -> None:
-    """Apply the rules, name colours and weigh odds in turn, until none adds anything."""
-    board = runs[0].board
-    vectors, palette = count.vectors, count.palette
-    risk = standard_for(runs[0]).risk
-    each = 1.0
-    scratch = np.empty((vectors, 4), np.int64)
-    while True:
-        _spread(runs, count)
-        if any(colouring.name_a_colour(run.board, vectors) for run in runs):
+        # Links: a sure share proves its entries, and a private one makes its other shares sure.
+        new = (sure.take(shares) & sighted).any(axis=1) & ~proved
+        proved |= new
+        if proved.all():
+            return proved
+        if new.any():
+            new &= private
+            sure.put(shares[new][sighted[new]], True)
             continue
-        undecided = records.count_undecided(board, vectors)
-        if not undecided:
-            break
-        each = min(each, risk / undecided / vectors)  # for one decision
-        if not colouring.settle_by_odds(board, vectors, palette, each, scratch):
-            break
-    colouring.one_value_a_location(board)
+        if not chance:
+            return proved
+
+        # Elimination, in the bins of the entries that are left.
+        wanted = np.zeros(len(count), bool)
+        wanted[seen.bins[~proved]] = True
+        near = np.flatnonzero(wanted.take(seen.bins).any(axis=1))
+        rows, bins = entries.rows[near], seen.bins[near].T
+        shows = blur[:, bins] < np.where(np.isinf(gaps), sizes, gaps)[:, None, near]
+        gained = _eliminate(rows, bins, shows, proved[near], private[near], sure, vectors)
+        gained &= sound & ~sure
+        if not gained.any():
+            proved[near] |= _by_odds(rows, bins, shows, sure, seen) <= chance / len(proved)
+            return proved
+        sure |= gained
 
 
-def _spread(runs: Sequence[Run], count: Count) -> None:
-    if len(runs) == 1:
-        colouring.spread(runs[0].board, count.vectors, count.palette)
-        return
-    learnt = True
-    while learnt:  # what one run teaches of a ball is news in every other
-        learnt = False
-        for run in runs:
-            run.board.bins["stale"] = True
-            learnt |= colouring.spread(run.board, count.vectors, count.palette)
+def _gaps(entries: Entries, L: int) -> np.ndarray:
+    """(L, E): how far each row's value at an entry's place is from the entry. Its own has inf."""
+    rows, places, values, _ = entries
+    keys, wanted = rows << 32 | places, np.arange(L)[:, None] << 32 | places
+    at = keys.searchsorted(wanted)
+    gaps = abs(values.take(at, mode="clip") * (keys.take(at, mode="clip") == wanted) - values)
+    gaps[rows, np.arange(len(rows))] = np.inf
+    return gaps
+
+
+def _eliminate(
+    rows: np.ndarray,
+    bins: np.ndarray,
+    shows: np.ndarray,
+    proved: np.ndarray,
+    private: np.ndarray,
+    sure: np.ndarray,
+    vectors: np.ndarray,
+) -> np.ndarray:
+    """(L, M): the shares that no other row's vector can have.
+
+    `shows[k, i, e]` is whether row k's share of entry e's bin i is sound, and clearly lacks e.
+    For e's own row, it is whether that share clearly holds e.
+    """
+    L, M = sure.shape
+    excluded = np.zeros((L, L, M), bool)  # row l's share of a bin is not vector k's
+    excluded[vectors, vectors] = True
+
+    # A share that lacks an entry is not of a vector that has it.
+    row, i, e = np.nonzero(shows & proved)
+    excluded[row, rows[e], bins[i, e]] = True
+
+    # A share that holds an entry is not of a vector that lacks it.
+    lacks = (shows & sure[:, bins]).any(axis=1) | proved & private
+    holds = shows[rows, :, np.arange(len(rows))].T
+    vector, i, e = np.nonzero(lacks[:, None] & holds)
+    excluded[rows[e], vector, bins[i, e]] = True
+    return np.all(excluded[:, vectors], axis=1)
+
+
+def _by_odds(
+    rows: np.ndarray, bins: np.ndarray, shows: np.ndarray, sure: np.ndarray, seen: Account
+) -> np.ndarray:
+    """For each entry, the chance of its sightings if its row's vector lacked it.
+
+    This decides an equal entry that meets no other. In a bin that is all explained, by shares that
+    hold the entry or are sure to be other vectors', a vector without it was never drawn.
+    """
+    closed = (seen.strange == 0) & (seen.present == seen.present.max())
+    absence = ((~seen.met & closed).sum(axis=1) + 1) / (closed.sum() + 2)  # Laplace's rule
+    own = np.arange(len(sure))[:, None, None] == rows
+    rivals = (shows & ~own & ~sure[:, bins]).any(axis=0)
+    undrawn = closed[bins] & (shows & own).any(axis=0) & ~rivals
+    return np.where(rivals.any(axis=0), 1, absence[rows] ** undrawn.sum(axis=0))

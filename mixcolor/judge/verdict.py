@@ -1,163 +1,274 @@
-"""The judge: the one place that decides what goes into `coef`, and whether it is complete.
+"""The judge for bins: which entries go into `coef`, and whether that is the whole answer.
 
-It is given the designs, the raw measurements and a finder's candidates, and it trusts none of the
-candidates. An entry is returned only if it comes through every step of `judge`.
+It is given the designs, the raw measurements and whole candidate vectors, and it trusts none of
+the candidates. An entry is returned only if it comes through every step of `judge`.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy.special import bdtr, bdtrc, chdtri
 
 from ..designs.binned import BinnedDesign
-from ..designs.interface import Bins
-from ..peeling.board import Run, balls_of, board_of
-from . import colouring, gain, misfit, records
-from .account import Account, account_for
-from .matching import find_offsets
-from .proof import prove_colours
+from ..designs.interface import GROWTH, SIGMAS, Bins
+from ..precision import LOUDER
+from ..recovery import MISSING, UNEXPLAINED, Entries
+from . import patterns
+from .account import CLEAR, Account, account_for, stacked
+from .proof import are_connected, believe, prove, sound_shares
 from .refit import refit
-from .standard import allowed_error, standard_for
+from .standard import EACH, FALSE_ALARM, FAULTY, HIDING, risk, sigmas
 
+Runs = Sequence[tuple[BinnedDesign, Bins]]
 
-class Answer(NamedTuple):
-    """The coloured balls, and each run's account of them."""
+# Residuals may exceed the noise by this factor: it is known to within LOUDER, and so are they.
+ROUGH = LOUDER**2
 
-    balls: np.ndarray  # after a refit, each entry is a ball of its own
-    accounts: list[Account]
-    entries: int
+# The planned number of vectors is trusted unless a further one shows. Elimination waits until one,
+# as frequent as the others, would have shown with this chance. A smaller number must be proved.
+_WOULD_HAVE_SHOWN = 0.99
 
 
 class Verdict(NamedTuple):
-    runs: Sequence[Run]  # with every ball and part
-    vectors: int  # how many the data shows
-    proved: Answer  # all that has a colour
-    answer: Answer  # what is returned
-    drift: float  # of the gain, under noise, if the data shows one
-    undecided: int  # believed balls that some vector may or may not hold
+    believed: np.ndarray  # for each entry that was offered, whether some vector has it
+    kept: np.ndarray  # whether it is returned
+    entries: Entries  # those that are
+    account: Account  # of those
+    offered: Account  # of all that were offered
+    drift: float  # of the gain, under noise, if that cost entries
     complete: bool
 
 
-def judge(runs: Sequence[Run], *, as_claimed: bool) -> Verdict:
-    """Judge the balls that these runs share, with whatever parts and colours they come with.
+def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Verdict:
+    """Judge entries from any finder, on one run or several. It may keep only the `allowed` ones."""
+    design, bins = runs[0]
 
-    If `as_claimed`, a ball can only keep or lose the colours that its finder gave it.
-    """
-    design, bins, board = runs[0]
-    balls = board.found()
-    claims = balls["has"].copy()
+    # 1. The account: which shares were measured? Under noise, first fit the values to those.
+    accounts = [account_for(*run, entries) for run in runs]
+    if bins.noise and not design.step:
+        entries = refit(runs, accounts, entries)
+        accounts = [account_for(*run, entries) for run in runs]
+    seen = stacked(accounts)
 
-    # 1. Prove the colours, and see what they explain.
-    vectors, proved = _prove(runs, claims, as_claimed, trusting=True)
-    answer = proved
+    # 2. The proof. It is short for rows that explain everything and have no entry in common.
+    complete = _leaves_no_room(runs, accounts, entries)
+    if complete and are_connected(entries, seen):
+        believed = proved = np.ones(len(entries.rows), bool)
+        sound, holds = seen.met, True
+    else:
+        sound = sound_shares(seen)
+        believed = believe(design, bins, entries, seen, sound)
+        sound.put(seen.shares_of(entries)[~believed], False)
+        holds = _model_holds(seen, sound)
+        if bins.noise and not holds:
+            seen = _with_small_entries(design, seen)
+        proved = _best_proof(entries, seen, sound, risk(bins.noise), holds)
+    kept = proved & allowed
 
-    # 2. If much is left, there may be a further vector, or a fault that fits in part. Then colour
-    #    by links alone, and keep only the colours that their own bins bear out. An offset is
-    #    no ball.
-    if not all(map(misfit.model_holds, runs, proved.accounts)):
-        vectors, proved = _prove(runs, claims, as_claimed, trusting=False)
-        proved = proved._replace(balls=proved.balls.copy())  # as they are before any is withheld
-        doubtful = 0
-        for colour in range(design.components):
-            pairs = zip(runs, proved.accounts, strict=True)
-            if not any(misfit.is_borne_out(run, account, colour) for run, account in pairs):
-                doubtful |= 1 << colour
-        offsets = np.zeros(len(balls), bool)
-        find_offsets(bins, board, offsets)
-        answer = _withhold(runs, balls["has"] & np.where(offsets, -1, doubtful), proved)
-
-    # 3. Under noise, withhold the values that may be off by more than is allowed.
+    # 3. Patterns. A fault can make a good fit to wrong values.
+    if holds and not complete:
+        kept &= _lasts(seen)[entries.rows]
+    if not holds:
+        kept &= _is_borne_out(design, seen, sound, seen.shares_of(entries)[kept])[entries.rows]
+        kept &= ~_is_like_an_offset(design, entries, seen)
     drift = 0.0
     if bins.noise:
-        drift, uncertain = _uncertain(runs, answer)
-        answer = _withhold(runs, np.where(uncertain, balls["has"], 0), answer)
+        known, drift = _known_values(runs, entries, seen, sound, kept, holds)
+        kept &= known
 
-    # 4. The answer is complete if nothing is left over, and nothing could hide.
-    undecided = records.count_undecided(board, design.components)
-    complete = (
-        not undecided
-        and all(map(misfit.is_chance, runs, answer.accounts))
-        and misfit.chance_of_hiding(runs, answer.accounts, answer.entries)
-        <= standard_for(runs[0]).hiding
-    )
-    return Verdict(runs, vectors, proved, answer, drift, undecided, complete)
+    # 4. The answer is complete if nothing is undecided, nothing is left over, and nothing can hide.
+    if np.count_nonzero(kept) < len(kept):
+        entries = entries.only(kept)
+        accounts = [account_for(*run, entries) for run in runs]
+        complete = bool(kept[believed].all()) and _leaves_no_room(runs, accounts, entries)
+    return Verdict(believed, kept, entries, stacked(accounts), seen, drift, complete)
 
 
-def judge_vectors(
-    measured: Sequence[tuple[BinnedDesign, Bins]], coef: sparse.csr_array, errors: np.ndarray
-) -> Verdict:
-    """Judge whole vectors, from any finder. `errors` are the standard errors of `coef.data`."""
-    unit = measured[0][1].unit
-    balls = balls_of(coef / unit, errors / unit)
-    runs = [Run(design, bins.in_unit(unit), board_of(design, balls)) for design, bins in measured]
-    if not runs[0].bins.noise:  # a value must match every run, the least exact too
-        rounding = [bins.precision * abs(balls["value"]) + bins.floor for _, bins, _ in runs]
-        balls["variance"] += np.max(rounding, axis=0) ** 2
-    return judge(runs, as_claimed=True)
+def _leaves_no_room(runs: Runs, accounts: Sequence[Account], entries: Entries) -> bool:
+    if not all(map(is_explained, accounts)):
+        return False
+    return _chance_of_hiding(runs, accounts, entries) <= HIDING * risk(runs[0][1].noise)
 
 
-def _prove(
-    runs: Sequence[Run], claims: np.ndarray, as_claimed: bool, trusting: bool
-) -> tuple[int, Answer]:
-    """Leave on the balls at most L colours, all proved. Also say how many vectors there are."""
-    design, _, board = runs[0]
-    L = design.components
-    has = board.found()["has"]
-    tried = has.copy()
-    count, accounts = prove_colours(runs, trusting=trusting)
-    for run in runs:
-        colouring.withhold_contradicted(run.board)
-    records.name_as_claimed(board, claims, np.zeros((L + 3, L + 1), np.int64))
-    has &= claims if as_claimed else (1 << L) - 1
-    if _is_refitted(design) or (has != tried).any():
-        return count.vectors, _answer(runs)
-    return count.vectors, Answer(board.found(), accounts, records.count_entries(board))
+def _model_holds(seen: Account, sound: np.ndarray) -> bool:
+    """Whether what is strange is little enough to be faults, and fills neither end of the run."""
+    if not np.count_nonzero(seen.strange):
+        return True
+    telling = np.maximum(seen.loud, seen.strange)
+    explained = seen.readings.sum(axis=0, where=sound & (seen.load > 0))
+    mostly_explained = ((2 * seen.strange < telling) & (explained > 0))[telling > 0]
+    few = seen.strange.sum() <= FAULTY * telling.sum()
+    return bool(few and patterns.at_both_ends(mostly_explained))
 
 
-def _is_refitted(design: BinnedDesign) -> bool:
-    return bool(design.noise and not design.step)
+def _with_small_entries(design: BinnedDesign, seen: Account) -> Account:
+    """Entries below `smallest` may be missing from any share, and add their blur to the noise's."""
+    return seen._replace(blur=np.clip(design.smallest - design.noise, seen.blur, 2 * seen.blur))
 
 
-def _answer(runs: Sequence[Run]) -> Answer:
-    fitted = refit(runs) if _is_refitted(runs[0].design) else runs
-    board = fitted[0].board
-    return Answer(board.found(), list(map(account_for, fitted)), records.count_entries(board))
+def _best_proof(
+    entries: Entries, seen: Account, sound: np.ndarray, risk: float, holds: bool
+) -> np.ndarray:
+    """Try all the rows, and then leave out the lightest, which may be rare vectors or none at all.
+
+    Elimination can step from a vector to its double under a fault, so it needs the model to hold.
+    """
+    best = np.zeros(len(entries.rows), bool)
+    order = np.argsort(-seen.own.sum(axis=1))
+    for count in range(len(order), 0, -1):
+        chosen = np.zeros((len(order), 1), bool)
+        chosen[order[:count]] = True
+        if np.count_nonzero(chosen[entries.rows]) <= np.count_nonzero(best):
+            break
+        another = _chance_of_another(seen, order[:count])
+        planned = count == len(order)
+        ruled_out = another <= (1 - _WOULD_HAVE_SHOWN if planned else EACH * risk)
+        if ruled_out or planned and another < 1:
+            chance = EACH * risk if holds and ruled_out else 0
+            proved = prove(entries, seen, sound & chosen, order[:count], chance)
+            best = max(best, proved, key=np.count_nonzero)
+    return best
 
 
-def _withhold(runs: Sequence[Run], colours: np.ndarray, answer: Answer) -> Answer:
-    """Take from each ball its set of `colours`, and know nothing more of it."""
-    if not colours.any():
-        return answer
-    balls = runs[0].board.found()
-    balls["has"] &= ~colours
-    balls["lacks"][colours != 0] = 0
-    return _answer(runs)
+def _chance_of_another(seen: Account, rows: np.ndarray) -> float:
+    """The chance that a further vector, as frequent as these rows, would leave so little over.
+
+    It would stand out in the bins where each of the rows was seen by itself.
+    """
+    full = seen.apart[rows].all(axis=0) & seen.load[rows].any(axis=0)
+    count, total = np.count_nonzero(full), seen.present.sum(where=full)
+    left = total - (seen.readings - seen.own).sum(where=full) - seen.own[rows].sum(where=full)
+    weight = 1 / (len(rows) + 1)
+    # Under the lean design, readings one step late fit vectors with turned phases at every place
+    # of a bin but the first. In a long bin, that is a small share of the measurements.
+    at_one_place = left and 2 * seen.ends.sum(axis=1, where=full).max() > count
+    if at_one_place or left > min(FAULTY, weight / 2) * total:
+        return 1.0
+    return bdtr(float(left), max(total - len(rows) * count, left), weight)
 
 
-def _uncertain(runs: Sequence[Run], answer: Answer) -> tuple[float, np.ndarray]:
-    """The drift of the gain, and the balls whose values are in doubt."""
-    design, _, board = runs[0]
-    sizes = abs(board.found()["value"])
-    allowed = allowed_error(design)
+def _lasts(seen: Account) -> np.ndarray:
+    """The rows that are seen all through the run. A change of gain makes one vector two in turn."""
+    telling = (seen.load > 0) & (seen.strange == 0) & seen.live
+    seen_in = [own[where] for own, where in zip(seen.met, telling, strict=True)]
+    return np.array([not patterns.is_absent_at_an_end(own) for own in seen_in])
 
-    uncertain = np.zeros(len(sizes), bool)
-    drift = 0.0
 
-    # The gain may use a third of what is allowed: two stretches can differ by twice that, and the
-    # last third is for the noise.
-    if not all(map(gain.is_steady, runs, answer.accounts)):
-        shown, possible = np.max([gain.drift(run) for run in runs], axis=0)
-        uncertain |= sizes * possible > allowed / 3
-        if sizes[board.found()["has"] != 0].max(initial=0) * shown > allowed / 3:
-            drift = float(shown)
-            uncertain[:] = True  # the values took up some of it, so it is larger than it seems
+def _is_borne_out(
+    design: BinnedDesign, seen: Account, sound: np.ndarray, proved: np.ndarray
+) -> np.ndarray:
+    """Where the model does not hold: the rows whose `proved` shares cannot come from a fault."""
+    filled = np.zeros_like(sound)
+    filled.put(proved, True)
+    filled, good = filled[:, seen.live], (filled & sound)[:, seen.live]
+    # A conjugate turns an entry into one elsewhere, which fits where the two share a bin by chance.
+    by_chance = bdtrc(good.sum(axis=1) - 1.0, filled.sum(axis=1), design.degree / design.bins)
+    beyond_chance = by_chance * max(sum(design.sparsities), 1) <= EACH * risk(design.noise)
+    return beyond_chance & patterns.at_both_ends(good)
 
-    if design.step:
-        uncertain |= sizes > design.largest + allowed
-        # Nothing is refitted, so the test of a share must itself tell a value from the next.
-        uncertain |= design.step <= min(standard_for(run).blur for run in runs)
-    else:
-        # Above the noise that a design may declare, labels blur and the refit's errors are too low.
-        uncertain |= min(run.bins.noise for run in runs) > design.smallest / 2 * (1 + 1e-9)
-    return drift, uncertain
+
+def _is_like_an_offset(design: BinnedDesign, entries: Entries, seen: Account) -> np.ndarray:
+    """The entries that add the same to two queries of every bin. One fault can fake them in all."""
+    if not design.layout.same_in_every_bin:
+        return np.zeros(len(entries.rows), bool)
+    added = design.entries(seen.bins[:, 0], entries.places) * entries.values[:, None]
+    return abs(added[:, 1:] - added[:, :1]).min(axis=1) <= CLEAR * SIGMAS * GROWTH * entries.errors
+
+
+def _known_values(
+    runs: Runs, entries: Entries, seen: Account, sound: np.ndarray, kept: np.ndarray, holds: bool
+) -> tuple[np.ndarray, float]:
+    """Under noise: the values that are known well enough, and the drift if that is what fails."""
+    design, sizes = runs[0][0], abs(entries.values)
+    allowed = design.step / 2 or design.noise  # so it rounds to the true value, or is within σ
+    known = sigmas(EACH * risk(design.noise) / max(len(sizes), 1)) * entries.errors <= allowed
+    if design.step:  # nothing is refitted, so a share must itself tell a value from the next
+        known &= (sizes <= design.largest + allowed) & (design.step > seen.blur.min())
+    else:  # above the noise that a design may declare, labels blur and the errors are too low
+        known &= min(bins.noise for _, bins in runs) <= design.smallest / 2 * (1 + 1e-9)
+
+    # A small change of gain still fits, and moves the values. It may use a third of what is
+    # allowed: two stretches can differ by twice that, and the last third is for the noise.
+    pulls, masses = (seen.sums[2:] * sound)[..., seen.live]
+    spare = (patterns.end_of_run(pulls.shape[1]) + 1) // 2  # a short fault there is survived
+    pulls, masses = pulls[:, spare:-spare], masses[:, spare:-spare]
+    drift = patterns.gain_drift(pulls.sum(axis=0), masses.sum(axis=0))
+    if sizes[kept].max(initial=0) * drift > allowed / 3:
+        return np.zeros_like(known), drift  # the values took up some of it, so it is larger still
+    if holds:  # the rows then have one gain
+        pulls[:], masses[:] = pulls.sum(axis=0), masses.sum(axis=0)
+    unmet = (~seen.met).mean(axis=1)[entries.rows[kept]]
+    if unmet.max(initial=0) > FAULTY or not fits_closely(seen):
+        known &= sizes * patterns.gain_allowed(pulls, masses)[entries.rows] <= allowed / 3
+    return known, 0.0
+
+
+def is_explained(seen: Account) -> bool:
+    """Whether rounding or noise is all that the rows leave."""
+    return not np.count_nonzero(seen.labels == UNEXPLAINED) and fits_closely(seen)
+
+
+def fits_closely(seen: Account) -> bool:
+    """Whether the met shares fit to within the noise, both overall and in each bin."""
+    return not seen.sums.size or not (misfit(seen) > ROUGH or rough_bins(seen).any())
+
+
+def misfit(seen: Account) -> float:
+    """The root mean square residual of the met shares, in σ."""
+    count = seen.readings.sum(where=seen.met)
+    return float(np.sqrt(seen.sums[1].sum(where=seen.met) / count)) if count else np.nan
+
+
+def rough_bins(seen: Account) -> np.ndarray:
+    """The bins with residuals larger than the others', as a small entry leaves."""
+    counts, squares = (seen.readings * seen.met).sum(axis=0), (seen.sums[1] * seen.met).sum(axis=0)
+    counts, place = np.unique(np.maximum(counts, 1), return_inverse=True)  # `chdtri` is slow
+    limits = chdtri(counts, FALSE_ALARM / len(place))[place]
+    return squares > np.fmax(misfit(seen), 1) ** 2 * limits
+
+
+def blind_shares(seen: Account, entries: Entries) -> np.ndarray:
+    """Those in which rounding would hide an entry as small as the smallest that was found."""
+    return seen.met & (seen.blur > CLEAR * abs(entries.values).min(initial=np.inf))
+
+
+def _chance_of_hiding(runs: Runs, accounts: Sequence[Account], entries: Entries) -> float:
+    """That some vector has a non-zero whose d bins are all among those where it went unseen.
+
+    If those hold all the bins of another vector's entry, it may well have that entry too.
+    """
+    chances, behind_missing = [1.0] * len(accounts[0].met), 1.0
+    for (design, _), seen in zip(runs, accounts, strict=True):
+        M, d = design.bins, design.degree
+        apart, blind = seen.apart, blind_shares(seen, entries)
+        for row in range(len(chances)):
+            absent = M - int(np.count_nonzero(seen.met[row]))
+            alone = int(np.count_nonzero(apart[row]))
+            # Where its share ties with another's, a vector is taken to be absent as often as
+            # elsewhere. Only if all vectors are zero is there nothing to go by but the plan.
+            if len(entries.rows):
+                absence = absent / (alone + absent) if alone else 1.0
+            else:
+                absence = (1 - min(design.weights)) ** len(design.layout.witness_places)
+            unseen = absent + (M - absent - alone) * absence + int(np.count_nonzero(blind[row]))
+            if unseen <= d - 1:
+                chances[row] = 0
+            elif unseen < M and seen.met[row].take(seen.bins).any(axis=1).all():
+                chances[row] *= math.prod((unseen - i) / (M - i) for i in range(d))
+        behind_missing *= chance_behind_missing(design, seen)
+    nonzeros = max(sum(design.sparsities), len(entries.rows), 1) / design.components
+    return nonzeros * sum(chances) + behind_missing
+
+
+def chance_behind_missing(design: BinnedDesign, seen: Account) -> float:
+    """The chance that a vector was never drawn in the d bins that have the fewest measurements.
+
+    Those may be one entry's bins: a measurement can be missing because of the entry, as if clipped.
+    """
+    if not np.count_nonzero(seen.labels == MISSING):
+        return 0.0
+    witnesses = seen.labels.reshape(design.bins, -1)[:, design.layout.witness_places]
+    fewest = np.sort((witnesses != MISSING).sum(axis=1))[: design.degree]
+    return (1 - min(design.weights)) ** int(fewest.sum())

@@ -1,8 +1,6 @@
 """Small sets held as the bits of one integer: sets of a bin's balls, and sets of colours."""
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
-from .._support.jit import inline
+from .._support.jit import inline, lowest
 
 
 @inline
@@ -23,18 +21,8 @@ def contains(members: int, i: int) -> bool:
 
 
 @inline
-def lowest(members: int) -> int:
-    return trailing_zeros(members)  # type: ignore[call-arg]
-
-
-@inline
 def without_lowest(members: int) -> int:
     return members & (members - 1)
-
-
-@inline
-def is_single(members: int) -> bool:
-    return members != 0 and without_lowest(members) == 0
 
 
 @inline

@@ -5,15 +5,12 @@ A bin's balls are its *members*, numbered from 0 in the order in which they came
 """
 
 import math
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy import sparse
 
-from .._support.bundle import Bundle
-from .._support.jit import helper, inline, jit, prefetch
+from .._support.jit import helper, inline, prefetch
 from ..designs.binned import BinnedDesign
 from ..designs.graph import bins_of
 from ..designs.interface import Bins, Code, column
@@ -31,15 +28,10 @@ BALL = np.dtype(
         ("variance", "f8"),
         ("has", "i8"),  # the colours that hold this ball
         ("lacks", "i8"),  # the colours that are known not to
+        ("likely", "i8"),  # of the other colours, those that seem to
         ("location", "i8"),
         ("group", "i4"),  # union-find: the parent or, for a root, minus the group's size
-        ("twin", "?"),  # whether another ball has the same location
-        # The judge's:
-        ("believed", "?"),
-        ("shared", "?"),  # whether two parts of one bin hold it
-        ("denials", "i1"),  # the most parts of one bin that omit it
-        ("sightings", "i4"),  # the bins in which a part holds it
-        ("absences", "i4"),  # the closed bins in which every part omits it
+        ("sightings", "i4"),  # the parts that hold it
     ]
 )
 _BIN = np.dtype(
@@ -49,23 +41,6 @@ _BIN = np.dtype(
         ("stale", "?"),  # whether a member has changed since the last look
     ],
     align=True,
-)
-_CHECK = np.dtype(
-    [
-        ("present", "i4"),  # the measurements that are not missing
-        ("closed", "?"),  # whether its parts explain them all
-        ("settled", "?"),  # whether the rules of colouring have nothing more to do here
-        ("contradicted", "?"),  # whether it has a part that no colour can own
-    ]
-)
-_PART = np.dtype(
-    [
-        ("members", "i8"),
-        # The judge's:
-        ("holds", "i8"),  # those that are large enough to take its colour
-        ("omits", "i8"),  # the other members that would have shown, had it held them
-        ("readings", "i4"),  # the measurements that it explains
-    ]
 )
 _SHARE = np.dtype(
     [
@@ -77,21 +52,17 @@ _SHARE = np.dtype(
 _TALLY = np.dtype([("balls", "i8"), ("parts", "i8"), ("full", "?")], align=True)
 
 
-@dataclass(frozen=True, eq=False)
-class Board(Bundle):
+class Board(NamedTuple):
     balls: np.ndarray
     edges: np.ndarray  # each ball's bins
     columns: np.ndarray  # each ball's entries, if the same in every bin; else one row of scratch
     bins: np.ndarray
     members: np.ndarray  # each bin's balls
-    parts: np.ndarray  # each bin's parts
-    checks: np.ndarray  # what the judge has found of each bin
+    parts: np.ndarray  # each bin's parts, as sets of its members
+    blurs: np.ndarray  # for each part, the size of ball that its check could not have noticed
     tally: np.ndarray  # one record
     shares: np.ndarray  # scratch: in each slot, a set of one bin's members
     sums: np.ndarray  # scratch: what each of those sets adds to each row of the bin
-    fits: np.ndarray  # scratch: for each measurement of the bin, the set of slots that predict it
-    labels: np.ndarray  # scratch: for each, the one slot that made it
-    proposals: np.ndarray  # scratch: sets of the bin's members
 
     def found(self) -> np.ndarray:
         return self.balls[: self.tally.item()[0]]
@@ -125,75 +96,28 @@ def new_board(design: BinnedDesign, capacity: int) -> Board:
         _zeros((capacity if layout.same_in_every_bin else 1, layout.height), complex),
         _zeros((design.bins,), _BIN),
         np.empty((design.bins, width), np.uint32),
-        np.empty((design.bins, design.components + 1), _PART),  # one for a further vector
-        np.zeros(design.bins, _CHECK),
+        np.empty((design.bins, design.components + 1), np.int64),  # one for a further vector
+        np.empty((design.bins, design.components + 1)),
         np.zeros(1, _TALLY),
         np.empty(SLOTS, _SHARE),
         np.empty((SLOTS, layout.height), complex),
-        np.empty(layout.per_bin, np.int64),
-        np.empty(layout.per_bin, np.int8),
-        np.empty(4 * SLOTS, np.int64),  # its parts, its groups, and two for each colour
     )
-
-
-def balls_of(coef: sparse.csr_array, errors: np.ndarray) -> np.ndarray:
-    """The entries of L vectors as coloured balls. Equal entries make one ball, of many colours."""
-    rows = np.repeat(np.arange(coef.shape[0]), np.diff(coef.indptr))
-    order = np.lexsort((coef.data.real + coef.data.imag / math.pi, coef.indices))
-    locations, values, errors = coef.indices[order], coef.data[order], errors[order]
-    new = np.ones(len(order), bool)
-    apart = abs(np.diff(values)) > SAME * np.hypot(errors[1:], errors[:-1])
-    new[1:] = (np.diff(locations) != 0) | apart
-
-    balls = np.zeros(new.sum(), BALL)
-    balls["location"] = locations[new]
-    balls["value"] = values[new]
-    balls["variance"] = errors[new] ** 2
-    balls["group"] = -1
-    np.bitwise_or.at(balls["has"], np.cumsum(new) - 1, 1 << rows[order])
-    _, place, count = np.unique(balls["location"], return_inverse=True, return_counts=True)
-    balls["twin"] = count[place] > 1
-    return balls
-
-
-def board_of(design: BinnedDesign, balls: np.ndarray) -> Board:
-    """A board that holds these very records, not copies, and no parts."""
-    capacity = len(balls) + 2  # a single row of `columns` would be scratch
-    while True:
-        board = replace(new_board(design, capacity), balls=balls)
-        _place_all(design.code, board)
-        if not board.tally["full"][0]:
-            return board
-        capacity *= 2
-
-
-@jit
-def _place_all(code: Code, board: Board) -> None:
-    for _ in range(len(board.balls)):
-        _place_next(code, board)
 
 
 @helper
 def add_ball(code: Code, board: Board, location: int, value: complex, variance: float) -> None:
+    """Make a new ball a member of each of its bins."""
     tally = board.tally[0]
-    if tally.balls == len(board.balls):
+    index = tally.balls
+    if index == len(board.balls):
         tally.full = True
         return
-    ball = board.balls[tally.balls]
+    tally.balls += 1
+    ball = board.balls[index]
     ball.location = location
     ball.value = value
     ball.variance = variance
     ball.group = -1
-    _place_next(code, board)
-
-
-@inline
-def _place_next(code: Code, board: Board) -> None:
-    """Make the next ball a member of each of its bins."""
-    tally = board.tally[0]
-    index = tally.balls
-    tally.balls += 1
-    ball = board.balls[index]
     edges = board.edges[index]
     bins_of(code.graph, ball.location, edges)
     for bin in edges:
@@ -235,9 +159,8 @@ def look_ahead(bins: Bins, board: Board, bin: int) -> None:
     if bin + AHEAD < len(board.bins) and len(board.balls) > _CACHED:
         prefetch(board.members, bin + AHEAD)  # for the next step of looking ahead
         prefetch(board.parts, bin)
-        for i in range(
-            0, min(bins.per_bin, 12), 4
-        ):  # three cache lines; the processor then goes on
+        # Three cache lines of measurements. The processor then goes on by itself.
+        for i in range(0, min(bins.per_bin, 12), 4):
             prefetch(bins.y, bin * bins.per_bin + i)
         for member in range(board.bins[bin].members):
             prefetch(board.balls, board.members[bin, member])

@@ -6,11 +6,26 @@ guess and what is left make a part. The two decoders differ only in which guesse
 
 import math
 
-from .._support.jit import helper, inline, jit
-from ..designs.interface import NOTHING, SINGLETON, Bins, Code, Reading, pause, prepare, read, size
-from .bits import contains, is_single, lowest, only, without_lowest
+from .._support.jit import helper, inline, jit, lowest
+from ..designs.interface import (
+    GROWTH,
+    NOTHING,
+    SINGLETON,
+    ZEROTON,
+    Bins,
+    Code,
+    Reading,
+    exact_tolerance,
+    nothing,
+    pause,
+    prepare,
+    read,
+    singleton,
+    size,
+)
+from .bits import contains, only, without_lowest
 from .board import SAME, WIDEST, Board, add_ball, ball_at, reach, unite
-from .shares import GROWTH, SPARE, column_of, compare, exact_tolerance, lay_out_members
+from .shares import SPARE, column_of, lay_out_members, witnesses_met
 
 _SHARPER = 4  # a value is solved for again if that cuts its variance by this factor
 
@@ -39,13 +54,29 @@ def guess_and_check(code: Code, bins: Bins, board: Board, bin: int, slot: int, s
         blur = (
             SAME * math.sqrt(variance) if bins.noise else GROWTH * exact_tolerance(bins, variance)
         )
-        part = guess.members
-        if left.kind == SINGLETON:
+        part, is_zero = guess.members, left.variance == 0  # only zeros have no rounding error
+        if left.kind == ZEROTON:
+            if part and not bins.noise:
+                _sharpen(code, bins, board, bin, slot, left)
+            left = _twins(board, bin, part)
+        while left.kind == SINGLETON:
             part = _join(code, board, bin, part, left, variance, blur)
-        elif part and not bins.noise:
-            _sharpen(code, bins, board, bin, slot, left)
+            left = _twins(board, bin, part)
         if part >= 0:
-            _keep(board, bin, part, blur)
+            _keep(board, bin, part, 0.0 if is_zero else blur)
+
+
+@inline
+def _twins(board: Board, bin: int, part: int) -> Reading:
+    """Two balls of a part at one location are really one, their sum. So read a zero there."""
+    while part > 0:
+        location = ball_at(board, bin, lowest(part)).location
+        part = rest = without_lowest(part)
+        while rest:
+            if ball_at(board, bin, lowest(rest)).location == location:
+                return singleton(location, 0j, 0.0)
+            rest = without_lowest(rest)
+    return nothing()
 
 
 @inline
@@ -56,7 +87,6 @@ def _join(
     value = left.value
     found = -1
     nearest = SAME
-    twin = False
     # Where supports overlap, (j, v1) peeled from another vector's (j, v2) leaves (j, v2 - v1),
     # which passes for a singleton. Putting v1 back gives the true ball.
     for member in range(reach(board, bin)):
@@ -72,17 +102,12 @@ def _join(
         if ball.location == left.location:
             apart = abs(ball.value - value)
             errors = apart / math.sqrt(ball.variance + variance) if apart else 0.0
-            twin = True
             if errors < nearest:
                 found = member
                 nearest = errors
     if found < 0:
         found = board.bins[bin].members
         add_ball(code, board, left.location, value, variance)
-        if twin:
-            for member in range(board.bins[bin].members):
-                ball = ball_at(board, bin, member)
-                ball.twin |= ball.location == left.location
     if board.tally[0].full or found >= WIDEST:
         return -1
 
@@ -98,16 +123,18 @@ def _keep(board: Board, bin: int, part: int, blur: float) -> None:
     """Record a part, and link its balls into one group. A ball below `blur` passes any check."""
     state = board.bins[bin]
     for i in range(state.parts):
-        if board.parts[bin, i].members == part:
+        if board.parts[bin, i] == part:
             return
     if state.parts < board.parts.shape[1]:
-        board.parts[bin, state.parts].members = part
+        board.parts[bin, state.parts] = part
+        board.blurs[bin, state.parts] = blur
         state.parts += 1
         board.tally[0].parts += 1
     previous = -1
     while part:
         index = board.members[bin, lowest(part)]
         part = without_lowest(part)
+        board.balls[index].sightings += 1
         if size(board.balls[index].value) > blur:
             if previous >= 0:
                 unite(board, previous, index)
@@ -121,7 +148,7 @@ def _sharpen(code: Code, bins: Bins, board: Board, bin: int, slot: int, left: Re
     worst = ball_at(board, bin, lowest(part))
     member = lowest(part)
     others = left.variance
-    while not is_single(part):
+    while without_lowest(part):
         part = without_lowest(part)
         ball = ball_at(board, bin, lowest(part))
         others += min(ball.variance, worst.variance)
@@ -137,5 +164,5 @@ def _sharpen(code: Code, bins: Bins, board: Board, bin: int, slot: int, left: Re
     worst.variance = others
     # What was left may have been a tiny ball, not an error. Then no second query agrees.
     lay_out_members(code, board, bin, board.shares[slot].members, SPARE)
-    if compare(bins, board, bin, SPARE) < 2:
+    if witnesses_met(bins, board, bin, SPARE) < 2:
         worst.value, worst.variance = before

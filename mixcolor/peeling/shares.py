@@ -3,18 +3,12 @@
 A guess is a share that may prove to be a part. Shares are built in the board's numbered slots.
 """
 
-import math
-
-from .._support.jit import helper, inline
-from ..designs.interface import SIGMAS, Bins, Code, column, height, sample, size
-from .bits import first, lowest, only, without_lowest
+from .._support.jit import helper, inline, lowest
+from ..designs.interface import Bins, Code, column, exact_tolerance, height, sample, size
+from .bits import only, without_lowest
 from .board import WIDEST, Board, ball_at, reach, root
 
 SPARE, BASE, GUESS = WIDEST, WIDEST + 1, WIDEST + 2  # the slots to work in
-
-# An error in a value can grow fourfold on its way into a measurement: a query's entry may be 2 or
-# so, and `size` adds the real and imaginary parts.
-GROWTH = 4
 
 
 @inline
@@ -94,32 +88,15 @@ def lay_out_groups(code: Code, board: Board, bin: int) -> int:
 
 
 @inline
-def prediction(bins: Bins, board: Board, slot: int, query: int) -> complex:
-    """What a vector with this share would answer."""
-    row, added = bins.asks[query, 0], bins.asks[query, 1]
-    return board.sums[slot, row] + (board.sums[slot, added] if added >= 0 else 0)
-
-
-@inline
-def exact_tolerance(bins: Bins, variance: float) -> float:
-    """How far rounding can put a measurement from the prediction of a share with this variance."""
-    return SIGMAS * (GROWTH * math.sqrt(variance) + bins.floor)
-
-
-@inline
-def compare(bins: Bins, board: Board, bin: int, slot: int) -> int:
-    """Without noise: put the slot in `board.fits` for each measurement that its share predicts.
-
-    Later slots are taken out. Returns how many witness queries have such a measurement.
-    """
+def witnesses_met(bins: Bins, board: Board, bin: int, slot: int) -> int:
+    """Without noise: the witness queries that have a measurement which this share predicts."""
     allowed = exact_tolerance(bins, board.shares[slot].variance)
     met = 0
-    for query in range(len(bins.asks)):
-        predicted = prediction(bins, board, slot, query)
-        any_hit = False
+    for query in range(bins.witnesses[0], bins.witnesses[1]):
+        row, added = bins.asks[query, 0], bins.asks[query, 1]
+        predicted = board.sums[slot, row] + (board.sums[slot, added] if added >= 0 else 0)
+        hit = False
         for i in range(bins.asks[query, 2], bins.asks[query, 3]):
-            hit = size(sample(bins, bin * bins.per_bin + i) - predicted) <= allowed
-            board.fits[i] = board.fits[i] & first(slot) | hit * only(slot)
-            any_hit |= hit
-        met += any_hit & (bins.witnesses[0] <= query < bins.witnesses[1])
+            hit |= size(sample(bins, bin * bins.per_bin + i) - predicted) <= allowed
+        met += hit
     return met

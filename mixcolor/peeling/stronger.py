@@ -1,24 +1,27 @@
 """The stronger decoder of chapter 11, which is not in the paper. It peels without colours."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from .._support.jit import helper, inline, jit
+from .._support.jit import helper, inline, jit, lowest
 from ..designs.interface import Bins, Code
 from .algorithm1 import colour_giants, find_giant_components
-from .bits import contains, first, lowest, next_of_same_size, only, without_lowest
+from .bits import contains, first, next_of_same_size, only, without_lowest
 from .board import AHEAD, WIDEST, Board, Run, ball_at, look_ahead_if_due, reach
+from .colouring import colour_afresh, colour_the_rest, is_credible
 from .guessing import guess_and_check, prepare_all
 from .shares import BASE, GUESS, add_member, add_shares, clear, lay_out_groups, lay_out_members
 
 _MOST_GROUPS = 3  # in a guess. Groups merge as peeling goes on, so more are seldom needed.
 _MOST_IN_A_BIN = 600  # guesses at one visit: all subsets of nine balls, or triples of fifteen
-_FEW_UNREAD = 0.1  # of the bins; with more, the largest groups are a poor guess at the colours
+_FEW = 0.1  # of the bins unread, or of the balls outside; with more, the groups are no colours
+_SAMPLE = 2000  # bins in which to look for fused groups; nearly any bin would show them
 
-# No input may make a decode take more than about 20 times its usual work.
-_MOST_OVERALL = 400  # guesses per bin and vector; the hardest real signals need about 200
-_MOST_COLOURINGS = 6  # each takes half of a usual decode; the hardest real signals need three
+# No input may make a decode take more than 100 times its usual work. That is up to 20 guesses for
+# each bin and vector, and colouring afresh takes as long as 20 more.
+_MOST_OVERALL = 2000
+_COLOURING = 20
 
 
 def budget(run: Run) -> int:
@@ -26,11 +29,11 @@ def budget(run: Run) -> int:
     return _MOST_OVERALL * run.design.bins * run.design.components
 
 
-def stronger_decoder(run: Run, colour: Callable[[Run], int]) -> Iterator[str]:
+def stronger_decoder(run: Run) -> Iterator[str]:
     """Work on the board, and yield the name of each stage as it ends.
 
     Groups make guesses few, but an equal entry fuses two of them. So if peeling stalls, it goes on
-    by colours. `colour(run)` works those out, and returns how many there are.
+    by colours.
     """
     design, bins, board = run
     prepare_all(design.code, bins)
@@ -38,18 +41,48 @@ def stronger_decoder(run: Run, colour: Callable[[Run], int]) -> Iterator[str]:
     yield "peeling"
     # Noise leaves a few bins unread that hold nothing new. A missed ball leaves nearly d.
     idle = design.degree // 2 if bins.noise else 0
-    if np.count_nonzero(bins.unread) <= max(_FEW_UNREAD * design.bins, idle):
-        giants = np.empty(design.components, np.int64)  # a guess at the colours, for the judge
-        find_giant_components(board, giants)
-        colour_giants(board, giants, False)
-    for _ in range(_MOST_COLOURINGS):
-        if np.count_nonzero(bins.unread) <= idle or bins.work[0] >= budget(run):
-            return
-        colours = colour(run)
-        yield "colouring"
-        if not peel(design.code, bins, board, colours, budget(run)):
+    if not _colour_by_groups(run, idle):
+        colour_afresh(run)
+    yield "colouring"
+    while np.count_nonzero(bins.unread) > idle and bins.work[0] < budget(run):
+        if not peel(design.code, bins, board, design.components, budget(run)):
             return
         yield "peeling"
+        bins.work[0] += budget(run) * _COLOURING / _MOST_OVERALL
+        colour_afresh(run)
+        yield "colouring"
+
+
+def _colour_by_groups(run: Run, idle: int) -> bool:
+    """Usually the L largest groups are the vectors, but for a few balls. Returns whether so."""
+    design, bins, board = run
+    unread = int(np.count_nonzero(bins.unread))
+    if unread > max(_FEW * design.bins, idle):
+        return False
+    balls, giants = board.found(), np.empty(design.components, np.int64)
+    find_giant_components(board, giants)
+    colour_giants(board, giants, False)
+    loose = len(balls) - np.count_nonzero(balls["has"])
+    if loose:
+        loose = np.count_nonzero((balls["has"] == 0) & is_credible(run))
+    if giants[-1] < 0 or loose >= _FEW * -int(balls["group"][giants[-1]]) or _is_fused(board):
+        return False
+    if loose or unread > idle:
+        colour_the_rest(run)
+    return True
+
+
+@jit
+def _is_fused(board: Board) -> bool:
+    """Whether two parts of one bin have the same colour. They cannot be of one vector."""
+    for bin in range(min(len(board.bins), _SAMPLE)):
+        taken = 0
+        for part in board.parts[bin, : board.bins[bin].parts]:
+            colour = ball_at(board, bin, lowest(part)).has if part else 0
+            if taken & colour:
+                return True
+            taken |= colour
+    return False
 
 
 @jit

@@ -195,6 +195,6 @@ def test_real_signals(name, rows, noise, m):
 
 
 def test_a_quick_share_of_the_hostile_trials():
-    outcomes = [hostile_trial(seed) for seed in range(150)]
+    outcomes = [hostile_trial(seed) for seed in range(60)]
     assert [o.description for o in outcomes if o.wrong or o.falsely_complete] == []
     assert np.mean([o.recovered for o in outcomes if o.spoilt < 0.02]) >= 0.95

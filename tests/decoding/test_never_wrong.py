@@ -49,6 +49,7 @@ def hostile_trial(kind, seed):
     return trial(design, seed, method="paper" if seed % 3 == 0 else "auto", **options)
 
 
+@pytest.mark.parametrize("share", [0.04, pytest.param(1, marks=pytest.mark.long)])
 @pytest.mark.parametrize(
     ("kind", "trials"),
     [
@@ -59,9 +60,10 @@ def hostile_trial(kind, seed):
         ("lean-robust", 2000),
     ],
 )
-def test_never_wrong(kind, trials):
+def test_never_wrong(kind, trials, share, pytestconfig):
+    first, trials = pytestconfig.getoption("first"), round(share * trials)
     complete = partial = 0
-    for seed in range(trials):
+    for seed in range(first, first + trials):
         result = hostile_trial(kind, seed)[0]
         complete += result.complete
         partial += not result.complete and result.coef.nnz > 0

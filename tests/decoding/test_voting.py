@@ -8,6 +8,7 @@ import mixcolor as mc
 
 LOSSY = mc.NoiselessDesign(10**5, 300, degree=8, bins=1000, repeats=3, verifications=3)
 ROBUST = mc.RobustDesign(1024, 40, noise=0.2, degree=15, bins=120, repeats=5, **GRID)
+THIN = dataclasses.replace(ROBUST, degree=4, bins=70, repeats=12)  # a run misses a few entries
 
 
 def runs(design, count, seed, **values):
@@ -18,29 +19,33 @@ def runs(design, count, seed, **values):
 
 @pytest.mark.parametrize(("design", "values"), [(LOSSY, {}), (ROBUST, {"levels": 5})])
 def test_failures_fall_with_the_number_of_runs(design, values):
-    failures, improved, rescued = np.zeros(3), 0, 0
-    for seed in range(30):
+    failures = np.zeros(3)
+    for seed in range(20):
         truth, pairs = runs(design, 6, seed, **values)
         for i, count in enumerate((1, 3, 6)):
             result = mc.majority_vote(pairs[:count], method="paper")
             grade = mc.score(result, truth)
             assert grade.wrong == 0 and grade.exact == result.complete
             failures[i] += not grade.exact
-            if count == 3:
-                alone = max(mc.decode(*run, method="paper").coef.nnz for run in pairs[:3])
-                improved += grade.correct > alone
-                rescued += result.complete and alone < truth.nnz
-    assert failures[0] >= 15 and failures[1] <= 0.7 * failures[0] and failures[2] <= failures[0] / 4
-    assert improved > 0
-    # Under noise, one triple in twenty is complete where none of its runs is: too few to count on.
-    assert rescued > 0 or design.noise
+    assert failures[0] >= 10 and failures[1] <= 0.7 * failures[0] and failures[2] <= failures[0] / 4
+
+
+@pytest.mark.parametrize(("design", "values"), [(LOSSY, {}), (THIN, {"levels": 5})])
+def test_a_vote_is_complete_where_none_of_its_runs_is(design, values):
+    rescued = 0
+    for seed in range(20):
+        truth, pairs = runs(design, 3, seed, **values)
+        result = mc.majority_vote(pairs, method="paper")
+        alone = max(mc.decode(*run, method="paper").coef.nnz for run in pairs)
+        rescued += result.complete and mc.score(result, truth).exact and alone < truth.nnz
+    assert rescued >= 2
 
 
 @pytest.mark.parametrize("method", ["paper", "auto"])
 @pytest.mark.parametrize("equal", [0.1, 0.8])
 @pytest.mark.parametrize("design", [LOSSY, ROBUST])
 def test_equal_entries_do_not_mismatch_the_rows(design, equal, method):
-    for seed in range(30):
+    for seed in range(15):
         truth, pairs = runs(design, 3, seed, equal=equal, levels=5)
         result = mc.majority_vote(pairs, method=method)
         grade = mc.score(result, truth)

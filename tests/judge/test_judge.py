@@ -9,34 +9,31 @@ from scipy import sparse
 from trials import GRID, small_designs
 
 import mixcolor as mc
-from mixcolor.decoding import find_and_judge
-from mixcolor.judge import misfit
-from mixcolor.judge.account import account_for
-from mixcolor.judge.proof import prove_colours
-from mixcolor.judge.refit import refit
-from mixcolor.judge.report import report
-from mixcolor.judge.verdict import judge_vectors
+from mixcolor.judge.proof import sound_shares
+from mixcolor.judge.verdict import is_explained, judge
 from mixcolor.measurements import into_bins
-from mixcolor.peeling.board import Run, balls_of, board_of
+from mixcolor.recovery import Entries
 
 EVERY = pytest.mark.parametrize("design", small_designs(), ids=lambda design: design.kind)
 
 
-def errors_of(design, claim):
-    return np.full(claim.nnz, design.noise / 20) + 1e-15 * abs(claim.data)
+def judged(design, y, claim, precision=None):
+    """The verdict when some finder claims these vectors."""
+    claim, bins = sparse.coo_array(sparse.csr_array(claim)), into_bins(design, y, precision)
+    errors = design.noise / 20 + (precision or 1e-15) * abs(claim.data)
+    values = claim.data.astype(float if design.noise else complex)
+    assert bins.unit == 1
+    return judge([(design, bins)], Entries(*np.int64(claim.coords), values, errors))
 
 
-def judged(design, y, claim):
-    """The result when some finder claims these vectors."""
-    claim = sparse.csr_array(claim)
-    measured = [(design, into_bins(design, y, None))]
-    return report(judge_vectors(measured, claim, errors_of(design, claim)), [], "auto")
-
-
-def claimed(design, y, claim, precision=None):
-    claim = sparse.csr_array(claim)
-    errors = errors_of(design, claim) + (precision or 0) * abs(claim.data)
-    return Run(design, into_bins(design, y, precision), board_of(design, balls_of(claim, errors)))
+def upheld(design, y, claim, truth):
+    """The number of entries that are kept. None may be wrong."""
+    verdict = judged(design, y, claim)
+    rows, places, values, _ = verdict.entries
+    coef = sparse.csr_array((values, (rows, places)), shape=(design.components, design.n))
+    grade = mc.score(coef, truth, tolerance=design.noise or None)
+    assert grade.wrong == 0 and (grade.exact or not verdict.complete)
+    return grade.correct
 
 
 def right(result, truth):
@@ -68,13 +65,13 @@ def lies(true, rng):
 @EVERY
 @pytest.mark.parametrize("equal", [0, 0.5])
 def test_a_true_claim_is_upheld_and_a_false_one_is_not(design, equal):
-    upheld = 0
+    complete = 0
     for seed in range(20):
         truth, y = mixture(design, seed, equal=equal)
-        upheld += judged(design, y, truth).complete
+        complete += judged(design, y, truth).complete
         for claim in lies(truth.toarray(), np.random.default_rng(seed)):
-            right(judged(design, y, claim), truth)
-    assert upheld >= 18
+            upheld(design, y, claim, truth)
+    assert complete >= 18
 
 
 def test_the_judge_adds_no_colour_to_algorithm_1():
@@ -88,7 +85,7 @@ def test_the_judge_adds_no_colour_to_algorithm_1():
     assert gained  # there were colours to add
 
 
-# Parts and belief, on balls wired by hand. Each bin has six rows, which the vectors take in turn.
+# The account and belief, on a wired graph. The vectors take a bin's six rows in turn.
 
 WIRING = {"a": [0, 1, 2], "b": [1, 2, 3], "u": [0, 3, 4], "v": [1, 3, 4], "s": [0, 2, 4]}
 WIRING |= {"z": [5, 6, 7], "w": [2, 5, 6], "x": [0, 1, 5]}
@@ -113,59 +110,71 @@ class Wired:
         for row in range(6 * bin, 6 * bin + 6):
             self.y[row] = self.A[row] @ self.vector(vectors[row % len(vectors)])
 
-    def prove(self, *claims, **options):
-        run = claimed(self.design, self.y, [self.vector(names) for names in claims])
-        self.count, self.board = prove_colours([run], **options)[0], run.board
-        balls = run.board.found()
-        return {name: ball for name, j in self.at.items() for ball in balls[balls["location"] == j]}
+    def judge(self, *claims):
+        """The names of the entries that are believed, and of those that are kept, row by row."""
+        claim = np.array([self.vector(names) for names in claims])
+        verdict, (rows, places) = judged(self.design, self.y, claim), claim.nonzero()
+        name = {j: name for name, j in self.at.items()}
+        self.complete = verdict.complete
+        return [
+            [
+                "".join(sorted(name[j] for j in places[own & (rows == row)]))
+                for row in range(len(claim))
+            ]
+            for own in (verdict.believed, verdict.kept)
+        ]
 
 
-def test_zeros_alone_are_no_part():
-    world = Wired("ab", "uv")
-    world.answer(0, "")
-    world.answer(1, "ab", "", "x")
-    world.prove("ab", "uv")
-    assert world.board.bins["parts"][:3].tolist() == [0, 1, 2]
+@pytest.mark.parametrize(("answers", "sound"), [([""], 0), (["ab", "", "x"], 0), (["ab", ""], 1)])
+def test_zeros_count_only_beside_another_share_and_nothing_strange(answers, sound):
+    world = Wired("ab", "u")
+    world.answer(1, *answers)
+    seen = judged(world.design, world.y, [world.vector("ab"), world.vector("u")]).offered
+    assert seen.met[1, 1] and sound_shares(seen)[1, 1] == sound
 
 
-def test_a_ball_must_be_sighted_twice():
+def test_a_stuck_instrument_does_not_pass_for_coordinate_0():
+    design = mc.LeanDesign(1009, 2, 1, degree=3, bins=8, rows=6)
+    claim = np.eye(1, 1009)
+    y = mc.simulate(design, claim, rng=0)
+    y[y == 0] = y[y != 0][0]  # the same reading all through
+    assert not judged(design, y, claim).believed.any()
+
+
+def test_an_entry_must_be_sighted_twice():
     world = Wired("ab", "uv")
     world.answer(5, "z")
-    assert not world.prove("abz", "uv")["z"]["believed"]
+    assert world.judge("abz", "uv")[0] == ["ab", "uv"]
     world.answer(6, "z")
-    assert world.prove("abz", "uv")["z"]["believed"]
+    assert world.judge("abz", "uv")[0] == ["abz", "uv"]
 
 
-def test_a_part_with_a_ball_that_is_not_believed_colours_nothing():
+def test_a_share_with_an_entry_that_is_not_believed_proves_nothing():
     world = Wired("ab", "uv")
-    world.answer(0, "aux")  # by the one sighting of x, a and u would be of one colour
-    balls = world.prove("abux", "v")
-    assert not balls["x"]["believed"] and balls["a"]["has"] and balls["u"]["has"]
-    assert balls["a"]["has"] != balls["u"]["has"]
-    assert not world.board.checks["contradicted"].any()
+    world.answer(0, "aux", "")  # by the one sighting of x, a and u would be of one vector
+    world.answer(4, "u", "v", "")
+    assert "u" not in world.judge("abux", "v")[1][0]
 
 
-def test_a_ball_must_not_be_mostly_absent():
+def test_an_entry_must_not_be_mostly_absent():
     design = mc.NoiselessDesign(1000, 20, degree=30, bins=400, repeats=5, verifications=5)
     truth, y = mixture(design)
     false = truth.toarray()
     false[0, 7] = 1
     struck = np.isin(np.arange(len(y)) // design.layout.per_bin, design.bins_of([7])[0, :3])
     y = np.where(struck, mc.simulate(design, false, rng=0), y)
-    [run] = find_and_judge(design, y, "auto", None)[0].runs
-    [ball] = run.board.found()[run.board.found()["location"] == 7]
-    assert ball["sightings"] == 3 and not ball["believed"]
+    verdict = judged(design, y, false)
+    assert false.nonzero()[1][~verdict.believed].tolist() == [7]
 
 
-def test_a_ball_known_to_few_digits_needs_more_sightings():
+def test_an_entry_known_to_few_digits_needs_more_sightings():
     design = mc.NoiselessDesign(10**4, 40, 1, real=True)
     truth, y = mixture(design)
     seen = design.bins_of(truth.indices[:1])[0]
     y.reshape(design.bins, -1)[seen[2:]] = np.nan
+    y[0] = 99  # an answer that explains everything has a shorter proof
     for precision, believed in [(1e-15, True), (1e-7, False)]:
-        run = claimed(design, y, truth, precision)
-        prove_colours([run])
-        assert run.board.found()["believed"][0] == believed
+        assert judged(design, y, truth, precision).believed[0] == believed
 
 
 def test_one_number_with_few_digits_proves_no_share():
@@ -173,8 +182,8 @@ def test_one_number_with_few_digits_proves_no_share():
     truth, y = mixture(design)
     y.reshape(design.bins, -1)[:, design.repeats :] = 99
     own = design.bins_of(truth.indices)[0]
-    assert account_for(claimed(design, y, truth, 1e-15)).measured[own].all()
-    assert not account_for(claimed(design, y, truth, 1e-5)).measured[own].any()
+    assert judged(design, y, truth, 1e-15).offered.met[0, own].all()
+    assert not judged(design, y, truth, 1e-5).offered.met[0, own].any()
 
 
 def test_under_noise_a_share_must_fit_most_queries_and_every_row():
@@ -182,55 +191,40 @@ def test_under_noise_a_share_must_fit_most_queries_and_every_row():
     y = mc.simulate(design, np.zeros((2, 256)), rng=0)
     claim = np.zeros((2, 256))
     claim[0, [6, 7]] = 4, -4  # these cancel in all index rows but one, and in some bins' checks
-    assert (account_for(claimed(design, y, claim)).measured == 0b10).all()
+    assert (judged(design, y, claim).offered.met.T == [False, True]).all()
     lean = mc.LeanRobustDesign(256, 2, noise=0.2, smallest=1, degree=8, bins=8)
     y = mc.simulate(lean, np.zeros((2, 256)), rng=0)
-    assert (account_for(claimed(lean, y, claim)).measured == 0b10).all()
+    assert (judged(lean, y, claim).offered.met.T == [False, True]).all()
 
 
-def test_a_ball_near_the_rounding_error_of_a_share_gets_no_colour_from_it():
-    design = mc.LeanDesign(1009, 2, 1, degree=3, bins=3, rows=4)
-    for small, held in [(1e-12, 1), (1e-10, 2)]:  # the tolerance is 2.4e-14
-        truth = sparse.csr_array(([1, small], ([0, 0], [3, 500])), shape=(1, 1009))
-        run = claimed(design, mc.simulate(design, truth, rng=0), truth)
-        prove_colours([run])
-        assert (np.bitwise_count(run.board.parts["holds"][:, 0]) == held).all()
+@pytest.mark.parametrize(
+    ("small", "believed", "kept"), [(5e-14, 1, 0), (1e-12, 2, 1), (1e-10, 2, 2)]
+)
+def test_an_entry_near_the_rounding_error_of_its_shares_is_withheld(small, believed, kept):
+    design = mc.LeanDesign(1009, 2, 1, degree=3, bins=3, rows=4)  # the tolerance is 2.4e-14
+    truth = sparse.csr_array(([1, small], ([0, 0], [3, 500])), shape=(1, 1009))
+    verdict = judged(design, mc.simulate(design, truth, rng=0), truth)
+    assert (verdict.believed.sum(), verdict.kept.sum()) == (believed, kept)
 
 
-def test_no_part_holds_two_values_at_one_location():
-    design = mc.LeanDesign(1009, 3, 2, degree=3, bins=3, rows=6)
-    truth = sparse.csr_array(([2.0, 3.0], [5, 9], [0, 1, 2]), shape=(2, 1009))
-    claim = sparse.csr_array(([2.0, 1.0, -1.0, 3.0], [5, 7, 7, 9], [0, 3, 4]), shape=(2, 1009))
-    run = claimed(design, mc.simulate(design, truth, rng=0), claim)
-    prove_colours([run])
-    assert not run.board.found()["sightings"][1:3].any()
+def test_a_share_that_rounding_blurs_links_no_small_entry():
+    design = mc.NoiselessDesign(1000, 40, degree=6, bins=400, repeats=8, verifications=8)
+    for seed in range(20):
+        truth, _ = mixture(design, seed)
+        truth.data[:5] *= 1e-20
+        claim = truth.toarray()
+        claim[:, truth.indices[:5]] = claim[::-1, truth.indices[:5]]
+        upheld(design, mc.simulate(design, truth, rng=seed), claim, truth)
 
 
-def test_a_colour_with_one_twin_lacks_the_other_though_noise_cannot_tell_them_apart():
-    design = mc.LeanRobustDesign(256, 20, noise=0.2, smallest=1)
-    truth = mixture(design)[0].toarray()
-    truth[:, 0] = 2, 2.25
-    run = claimed(design, mc.simulate(design, truth, rng=0), truth)
-    prove_colours([run])
-    first, second = run.board.found()[:2]
-    assert first["lacks"] & second["has"] and not first["has"] & second["has"]
+# The proof.
 
 
-# Colours.
-
-
-def test_a_ball_seen_in_two_vectors_is_not_private():
-    world = Wired("abs", "uvs")
-    world.answer(2, "abs", "")  # the second vector's readings are dropped, and seem to omit s
-    assert world.prove("abs", "uvs")["s"]["has"] == 0b11
-
-
-def test_a_ball_that_never_meets_another_gets_no_colour():
+def test_an_entry_that_never_meets_another_is_withheld():
     world = Wired("ab", "uvz")
     for claims in [("abz", "uv"), ("ab", "uvz")]:
-        result = judged(world.design, world.y, [world.vector(names) for names in claims])
-        assert result.unassigned["location"].tolist() == [world.at["z"]]
-        assert result.coef.nnz == 4
+        assert world.judge(*claims) == [list(claims), ["ab", "uv"]] and not world.complete
+    assert mc.decode(world.design, world.y).unassigned["location"].tolist() == [world.at["z"]]
 
 
 def test_a_ball_that_a_second_vector_may_have_too_leaves_a_perfect_fit_incomplete():
@@ -251,25 +245,23 @@ def test_nothing_is_coloured_by_elimination_beside_a_further_vector():
         right(mc.decode(design, mc.simulate(design, truth, rng=seed)), truth)
 
 
-def test_elimination_needs_a_place_where_a_further_vector_would_show():
-    world = Wired("a", "w")  # they meet in one bin only, of six readings
-    world.prove("a", "w")
-    assert world.count == (2, False)
-    world = Wired("ab", "uv")
-    world.prove("ab", "uv")
-    assert world.count == (2, True)
+def test_elimination_needs_enough_bins_in_which_a_further_vector_would_show():
+    world = Wired("a", "uw")  # w is linked to nothing, but bin 2 shows that it is not a's
+    assert world.judge("a", "uw")[1] == ["a", "uw"]
+    for bin in (1, 3, 4, 5, 6):
+        world.answer(bin, "a" if bin == 1 else "uw")
+    assert world.judge("a", "uw")[1] == ["a", "u"]
 
 
 def test_fewer_vectors_than_planned_must_be_proved():
-    world = Wired("ab", "uv", components=3)
-    world.prove("ab", "uv", "")
-    assert world.count == (3, False)
+    assert Wired("ab", "uv", components=3).judge("ab", "uv", "")[1] == ["", "", ""]
+    design = mc.NoiselessDesign(1000, 60, 3)
+    truth = mc.random_mixture(1000, 40, 2, rng=0)
+    assert right(mc.decode(design, mc.simulate(design, truth, rng=0)), truth).correct == 40
 
 
 def test_much_that_is_left_over_counts_as_a_further_vector():
-    world = Wired("ab", "uv", "sx")
-    world.prove("ab", "uv")
-    assert world.count == (3, False)
+    assert Wired("ab", "uv", "sx").judge("ab", "uv")[1] == ["", ""]
 
 
 def test_where_peeling_stalls_a_ball_that_all_vectors_omit_shows_a_further_one():
@@ -279,38 +271,20 @@ def test_where_peeling_stalls_a_ball_that_all_vectors_omit_shows_a_further_one()
         right(mc.decode(design, mc.simulate(design, truth, rng=seed), method="paper"), truth)
 
 
-def test_where_the_model_is_in_doubt_there_are_no_fewer_vectors_than_planned():
-    design = mc.NoiselessDesign(1000, 40)
-    alone = mc.random_mixture(1000, 20, 1, rng=0)
-    y = mc.simulate(design, alone, rng=0)
-    assert prove_colours([claimed(design, y, alone)])[0].vectors == 1
-    assert prove_colours([claimed(design, y, alone)], trusting=False)[0].vectors == 2
-
-
-def test_two_vectors_too_many_may_be_any_number_so_nothing_is_coloured():
-    design = mc.NoiselessDesign(1000, 100, 1, degree=15, bins=400, repeats=12, verifications=12)
-    truth = mc.random_mixture(1000, 100, 4, rng=0)
-    verdict = find_and_judge(design, mc.simulate(design, truth, rng=0), "auto", None)[0]
-    assert verdict.vectors == 3 and not verdict.runs[0].board.found()["lacks"].any()
-
-
-def test_a_contradiction_withholds_the_balls_of_its_bin():
+def test_one_bin_that_contradicts_the_others_misleads_nothing():
     design = mc.NoiselessDesign(1000, 40)
     truth, y = mixture(design)
     bins = design.bins_of(truth.indices)
     bin = next(b for b in bins[0] if b in bins[-1])
     false = truth.toarray()
     false[:, truth.indices[0]] = false[::-1, truth.indices[0]]  # in this bin, a ball changes sides
-    y.reshape(design.bins, -1)[bin] = mc.simulate(design, false, rng=0).reshape(design.bins, -1)[
-        bin
-    ]
-    result = mc.decode(design, y)
-    assert right(result, truth).correct > 25
-    assert truth.indices[0] in result.unassigned["location"]
+    swapped = mc.simulate(design, false, rng=0).reshape(design.bins, -1)
+    y.reshape(design.bins, -1)[bin] = swapped[bin]
+    assert right(mc.decode(design, y), truth).correct > 25
 
 
 def test_odds_colour_a_shared_ball_only_on_enough_evidence():
-    for degree, colours in [(3, 0), (12, 0b11)]:
+    for degree, holders in [(3, 0), (12, 2)]:
         design = mc.LeanDesign(10**5, 60, degree=degree, bins=40 * degree, rows=8)
         truth = mc.random_mixture(10**5, 60, rng=0).toarray()
         crowded = design.bins_of(np.flatnonzero(truth.any(axis=0)))
@@ -320,9 +294,8 @@ def test_odds_colour_a_shared_ball_only_on_enough_evidence():
             meets = np.isin(design.bins_of(range(10**5)), design.bins_of([0])).any(axis=1)
             truth[:, meets] = 0
         truth[:, alone[0]] = 7
-        run = claimed(design, mc.simulate(design, truth, rng=0), truth)
-        prove_colours([run])
-        assert run.board.found()["has"][run.board.found()["location"] == alone[0]] == colours
+        kept = judged(design, mc.simulate(design, truth, rng=0), truth).entries
+        assert np.count_nonzero(kept.places == alone[0]) == holders
 
 
 # Patterns in the misfit.
@@ -362,7 +335,7 @@ def test_a_drifting_gain_under_noise_gives_no_biased_value():
     right(mc.decode(design, y * np.linspace(1, 1.1, len(y))), truth)
 
 
-def test_a_large_value_needs_the_gain_to_be_known_at_both_ends_of_the_run():
+def test_a_gain_that_shows_in_one_large_value_only_is_noticed():
     design = mc.LeanRobustDesign(4096, 60, noise=0.2, smallest=1)
     bins = design.bins_of(np.arange(4096))
     inner = np.flatnonzero((abs(bins / design.bins - 0.5) < 0.3).all(axis=1))
@@ -372,7 +345,8 @@ def test_a_large_value_needs_the_gain_to_be_known_at_both_ends_of_the_run():
     y = mc.simulate(design, truth, noise=0, rng=0)
     y[len(y) // 6 : -len(y) // 6] *= 1.003  # which shows in no value but the large one
     y += np.random.default_rng(0).normal(0, 0.2, len(y))
-    assert right(mc.decode(design, y), truth).correct >= 55
+    right(result := mc.decode(design, y), truth)
+    assert result.cause == mc.Cause.GAIN
 
 
 @pytest.mark.parametrize(
@@ -384,6 +358,7 @@ def test_a_large_value_needs_the_gain_to_be_known_at_both_ends_of_the_run():
         pytest.param("lean-robust", 1564, id="label runs that show fewer vectors than planned"),
         pytest.param("lean", 3674, id="a stuck instrument"),
         pytest.param("lean", 12205, id="an offset that passes for a ball in every other row"),
+        pytest.param("lean", 1573, id="a gain that makes one vector two in turn"),
         pytest.param("lean", 2323, id="any number of further vectors"),
     ],
 )
@@ -392,12 +367,9 @@ def test_rare_faults(kind, seed):
     assert not outcome.wrong and not outcome.falsely_complete
 
 
-def test_much_misfit_anywhere_puts_the_model_in_doubt():
-    design = mc.NoiselessDesign(1000, 100)
-    truth, y = mixture(design)
-    for every, holds in [(50, True), (10, False)]:
-        run = claimed(design, y + (np.arange(len(y)) % every == 4), truth)
-        assert misfit.model_holds(run, prove_colours([run])[1][0]) == holds
+def test_a_gain_must_be_ruled_out_at_both_ends_of_the_run(monkeypatch):
+    monkeypatch.setattr("faults.draw_faults", lambda _, rng: [["gain", "drift"][rng.integers(2)]])
+    assert not fault_trial("lean-robust", 5363).wrong
 
 
 # Values under noise.
@@ -407,15 +379,15 @@ def test_a_value_beyond_the_grid_is_withheld():
     design = mc.RobustDesign(100, 10, noise=0.2, **GRID)
     truth = mixture(design)[0]
     truth.data[0] = 7
-    result = judged(design, mc.simulate(design, truth, rng=0), truth)
-    assert result.coef.nnz == 9 and abs(result.coef.data).max() <= 5
+    values = judged(design, mc.simulate(design, truth, rng=0), truth).entries.values
+    assert len(values) == 9 and abs(values).max() <= 5
 
 
 def test_a_grid_too_fine_for_the_noise_gives_no_value():
     design = mc.RobustDesign(100, 10, noise=0.6, repeats=12, **GRID)
     truth = mixture(design)[0]
     truth.data[:] = 5  # these are plain to see, but 4 would fit as well
-    assert judged(design, mc.simulate(design, truth, rng=0), truth).coef.nnz == 0
+    assert not judged(design, mc.simulate(design, truth, rng=0), truth).kept.any()
 
 
 def test_more_noise_than_a_design_may_declare_gives_no_value():
@@ -425,15 +397,31 @@ def test_more_noise_than_a_design_may_declare_gives_no_value():
         assert mc.decode(design, mc.simulate(design, truth, noise=noise, rng=0)).coef.nnz == entries
 
 
-def test_the_refit_drops_a_value_that_vanishes_or_is_not_fixed_to_within_the_declared_noise():
+def test_a_value_that_vanishes_or_is_not_fixed_to_within_the_declared_noise_is_withheld():
     design = mc.LeanRobustDesign(256, 20, noise=0.2, smallest=1)
     truth, y = mixture(design)
     claim = truth.toarray()
     claim[0, np.flatnonzero(claim[0] == 0)[0]] = 0.1
-    run = claimed(design, y, claim)
-    assert np.count_nonzero(refit([run])[0].board.found()["has"]) == 20
-    stricter = run._replace(design=dataclasses.replace(design, noise=0.01))
-    assert not refit([stricter])[0].board.found()["has"].any()
+    assert upheld(design, y, claim, truth) == 20 and judged(design, y, claim).complete
+    stricter = dataclasses.replace(design, noise=0.01)
+    entries = judged(design, y, truth).entries
+    assert not judge([(stricter, into_bins(design, y, None))], entries).kept.any()
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(379, id="a share that is met only with the help of missed entries"),
+        pytest.param(1042, id="a value that the refit has not settled"),
+    ],
+)
+def test_values_below_smallest_give_no_wrong_entry(seed):
+    rng = np.random.default_rng(seed)
+    L, n, K = (int(rng.choice(sizes)) for sizes in ([2, 3, 4], [256, 4096], [16, 30, 60]))
+    design = mc.LeanRobustDesign(n, K, L, noise=0.2, smallest=1, seed=seed)
+    least = rng.uniform(0.12, 0.5)
+    truth = mc.random_mixture(n, design.sparsities, magnitudes=(least, 5 * least), rng=rng)
+    right(mc.decode(design, mc.simulate(design, truth, rng=rng)), truth)
 
 
 # Completeness.
@@ -445,6 +433,22 @@ def test_a_small_entry_shows_in_its_own_bins():
     truth.data[0] = 0.15
     result = mc.decode(design, mc.simulate(design, truth, rng=0))
     assert result.unexplained == 0 and right(result, truth).correct == 59
+
+
+def test_an_entry_that_is_believed_but_withheld_leaves_a_close_fit_incomplete():
+    design = mc.LeanRobustDesign(4096, 60, noise=0.2, smallest=1)
+    truth = mixture(design)[0]
+    truth.data[0] = 0.05
+    verdict = judged(design, mc.simulate(design, truth, rng=0), truth)
+    assert verdict.believed.all() and is_explained(verdict.account)
+    assert verdict.kept.sum() == 59 and not verdict.complete
+
+
+def test_an_entry_could_hide_behind_its_own_missing_measurements():
+    design = mc.NoiselessDesign(10**5, 200)
+    truth, y = mixture(design)
+    y.reshape(design.bins, -1)[design.bins_of(truth.indices[:1])] = np.nan  # as if clipped
+    assert right(mc.decode(design, y), truth).missing == 1
 
 
 def test_many_tiny_entries_show_in_all_residuals():
@@ -471,8 +475,8 @@ def test_rounding_in_most_bins_could_hide_a_small_non_zero():
     design = mc.NoiselessDesign(1000, 40)
     truth = mixture(design)[0]
     truth.data[0] = 1e-20
-    result = judged(design, mc.simulate(design, truth, rng=0), truth)
-    assert result.coef.nnz == 40 and result.cause == mc.Cause.WIDE_RANGE
+    verdict = judged(design, mc.simulate(design, truth, rng=0), truth)
+    assert verdict.kept.all() and not verdict.complete
 
 
 # Rounding that is inferred.

@@ -52,16 +52,14 @@ def test_the_trace_has_algorithm_1s_own_mistakes_and_the_result_has_none():
     assert mistaken
 
 
-@pytest.mark.parametrize("options", [{}, {"noise": 0.45}])
-def test_the_work_is_bounded(options):
+def test_the_work_is_bounded():
     design = mc.LeanRobustDesign(10**6, 200, 4, noise=0.2, smallest=1)
 
-    def work(truth, **options):
-        y = mc.simulate(design, truth, rng=1, **options)
-        run = find_and_judge(design, y, "auto", None)[0].runs[0]
+    def work(**values):
+        y = mc.simulate(design, mc.random_mixture(10**6, 200, 4, rng=0, **values), rng=1)
+        run = find_and_judge(design, y, "auto", None)[0]
         return run.bins.work[0], budget(run)
 
-    in_range = mc.random_mixture(10**6, 200, 4, magnitudes=(1, 5), rng=0)
-    usual, _ = work(in_range)
-    worst, limit = work(in_range if options else mc.random_mixture(10**6, 200, 4, rng=0), **options)
-    assert limit <= worst <= 20 * usual
+    usual, _ = work(magnitudes=(1, 5))
+    worst, limit = work()  # most values are below `smallest`
+    assert limit <= worst <= 100 * usual

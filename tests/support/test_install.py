@@ -62,6 +62,35 @@ def test_editing_a_callee_leaves_no_stale_machine_code(tmp_path):
     assert run(*command, cwd=tmp_path, NUMBA_CACHE_DIR=cache) != before
 
 
+def test_editing_a_constant_that_a_kernel_reads_leaves_no_stale_machine_code(tmp_path):
+    shutil.copytree(ROOT / "mixcolor", tmp_path / "mixcolor")
+    script = "from mixcolor._support.cache import FOLDER; print(FOLDER)"
+    before = run(sys.executable, "-c", script, cwd=tmp_path)
+    limits = tmp_path / "mixcolor" / "_support" / "limits.py"  # which holds no kernel
+    limits.write_text(limits.read_text("utf-8") + "MAX_COMPONENTS -= 1\n", "utf-8")
+    assert run(sys.executable, "-c", script, cwd=tmp_path) != before
+
+
+DECODE = """
+import mixcolor as mc
+from concurrent.futures import ThreadPoolExecutor
+design = mc.NoiselessDesign(10**6, 200)
+y = mc.simulate(design, mc.random_mixture(10**6, 200, rng=1), rng=2)
+with ThreadPoolExecutor(8) as pool:
+    print(sum(pool.map(lambda _: mc.decode(design, y).complete, range(8))))
+"""
+
+
+def test_threads_can_make_the_first_decode_together(tmp_path):
+    assert [run(sys.executable, "-c", DECODE, cwd=tmp_path) for _ in range(3)] == ["8\n"] * 3
+
+
+def test_a_numba_without_a_private_name_costs_only_time(tmp_path):
+    script = "import numba.core.ccallback; del numba.core.caching.NullCache" + DECODE
+    assert run(sys.executable, "-c", script, cwd=tmp_path, NUMBA_CACHE_DIR=tmp_path) == "8\n"
+    assert not any(tmp_path.rglob("*.nbc"))
+
+
 def test_it_works_with_nowhere_to_cache(tmp_path):
     (tmp_path / "file").touch()
     script = "from mixcolor.primitives import ratio_test; print(ratio_test(1, 1j, 8))"

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import bdtr
 
 from ...passing.mixture import Samples
-from ..standard import FALSE_ALARM, FAULTY, NOISY, sigmas
+from ..patterns import gain_drift
+from ..standard import EACH, FALSE_ALARM, FAULTY, NOISY_RISK, sigmas
 from .rows import Row
 
-_STRETCHES = round(1 / FAULTY)  # into which the run is cut
 _PILE = 4  # times as many as at the next values; a converter's steps of up to 1.5σ give fewer
 _ENTANGLED = 1 / 4  # a correlation between columns, below which errors grow by only 3%
 _PROBES = 3  # so that a row of up to three entries has each of them tried alone
@@ -18,34 +17,10 @@ _DILUTE = 1 / _ENTANGLED**2  # a sum of this many columns resembles none of them
 Confusable = Callable[[np.ndarray], bool]  # whether a difference at these places could be moved
 
 
-def _from_each_end(values: np.ndarray) -> np.ndarray:
-    """The sums over the first and the last stretch of the run, over two stretches, and so on."""
-    lengths = np.linspace(0, len(values), _STRETCHES + 1).astype(int)[1:]
-    return np.array([np.r_[0, np.cumsum(way)][lengths] for way in (values, values[::-1])])
-
-
-def gain_drift(rows: Sequence[Row]) -> float:
-    """How far the gain at an end of the run is from the fitted one; 0 if that is within chance."""
-    pull = [row.shares * (row.answers.conj() * row.residuals).real / row.misfit**2 for row in rows]
-    information = [row.shares * abs(row.answers) ** 2 / row.misfit**2 for row in rows]
-    pulls = _from_each_end(np.sum(pull, axis=0))
-    informations = _from_each_end(np.sum(information, axis=0)) + 1
-    fractions = informations / informations.max()
-    pulls -= pulls[0, -1] * fractions  # a steady gain is no fault
-    spreads = np.sqrt(informations * (1 - fractions) + 1)
-    shows = (abs(pulls) > sigmas(FALSE_ALARM / pulls.size) * spreads).any()
-    return float(np.max(abs(pulls) / informations)) if shows else 0.0
-
-
-def is_absent_at_an_end(seen: np.ndarray, rate: float) -> bool:
-    """Whether under half as many as expected are seen, beyond chance, from one end of the run on.
-
-    What holds at one end only may be the true vector times a gain.
-    """
-    counts = _from_each_end(seen)
-    lengths = _from_each_end(np.ones_like(seen))
-    unlikely = bdtr(counts, lengths, rate) < FALSE_ALARM / counts.size
-    return bool((unlikely & (counts < rate * lengths / 2)).any())
+def drift(rows: Sequence[Row]) -> float:
+    pulls = [row.shares * (row.answers.conj() * row.residuals).real / row.misfit**2 for row in rows]
+    masses = [row.shares * abs(row.answers) ** 2 / row.misfit**2 for row in rows]
+    return gain_drift(np.sum(pulls, axis=0), np.sum(masses, axis=0))
 
 
 def pile(samples: Samples, rows: Sequence[Row]) -> float | None:
@@ -88,7 +63,7 @@ def is_entangled(samples: Samples, row: Row) -> bool:
 
 def confusion(rows: Sequence[Row], confusable: Confusable) -> list[np.ndarray]:
     """How far each entry of each row could be off, because another row is too much like it."""
-    z = sigmas(NOISY.risk / max(sum(len(row.places) for row in rows), 1))
+    z = sigmas(EACH * NOISY_RISK / max(sum(len(row.places) for row in rows), 1))
     doubts = []
     for row in rows:
         doubt = np.zeros(len(row.places))

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
-from ...recovery import Recovery, Stage, counted
+from ...recovery import AMBIGUOUS, MISSING, UNEXPLAINED, Entries, Recovery, Stage
+from ..causes import counted
+from ..report import report as write_up
 from ..standard import FALSE_ALARM, sigmas
 from .verdict import Case, Verdict
 
@@ -15,55 +16,42 @@ def report(case: Case, verdict: Verdict, estimate: np.ndarray, history: list[Sta
     design, used, unit = case.design, case.used, case.samples.unit
     L = len(estimate)
     rows = verdict.rows[:L]
-    pairs = list(zip(rows, verdict.certain, strict=False))
-
-    counts = np.zeros(L, int)
-    counts[: len(rows)] = [certain.sum() for _, certain in pairs]
-    values = unit * np.concatenate([row.values[certain] for row, certain in pairs])
-    places = np.concatenate([row.places[certain] for row, certain in pairs])
-    coef = sparse.csr_array((values, places, np.r_[0, counts.cumsum()]), shape=(L, design.n))
-    errors = unit * np.repeat([row.error for row in rows], counts[: len(rows)])
+    sizes = [len(row.places) for row in rows]
+    entries = Entries(
+        np.repeat(np.arange(len(rows)), sizes),
+        np.concatenate([row.places for row in rows]),
+        unit * np.concatenate([row.values for row in rows]),
+        unit * np.repeat([row.error for row in rows], sizes),
+    ).only(np.concatenate(verdict.certain[:L]))
 
     explains = np.array([row.explains for row in rows])
     owner = explains.argmax(axis=0)
     told = (explains.sum(axis=0) == 1) & np.array([row.earned for row in rows])[owner]
-    labels = np.full(case.measurements, -1, np.int8)
-    labels[used[told]] = owner[told]
-    suspects = used[~explains.any(axis=0)]
-    weights = np.zeros(L)
-    weights[: len(rows)] = [row.count for row in rows]
-    weights /= weights.sum() if any(row.earned for row in rows) else math.nan
+    labels = np.full(case.measurements, MISSING, np.int8)
+    labels[used] = np.select([told, explains.any(axis=0)], [owner, AMBIGUOUS], UNEXPLAINED)
+    rates = np.zeros(L)
+    if any(row.earned for row in rows):
+        rates[: len(rows)] = [row.count for row in rows]
     variance = np.average([row.misfit**2 for row in rows], weights=[row.freedom for row in rows])
 
     noise = float(np.sqrt(variance)) * unit / case.factor
     offset, shows = _offset(case, verdict)
-    diagnosis = verdict.diagnosis
-    message = f"Recovered {counted(coef.nnz, 'non-zero')} in {counted(L, 'vector')}"
-    message += f" from {counted(len(used), 'measurement')}"
-    message += f" with an offset of {offset:.3g}" * shows
+    source = (
+        f" from {counted(len(used), 'measurement')}" + f" with an offset of {offset:.3g}" * shows
+    )
+    diagnosis, ending = verdict.diagnosis, ""
     if diagnosis:
         diagnosis = diagnosis._replace(readings=tuple(used[[*diagnosis.readings]].tolist()))
-        message += f", but {diagnosis.sentence(design)}."
     else:
-        message += f". No entry larger than {_rounded_up(verdict.hidden * unit)} is missing"
+        ending = f". No entry larger than {_rounded_up(verdict.hidden * unit)} is missing"
         if design.noise is not None and not verdict.quiet:
-            message += f", though the noise is about {noise:.2g}, not {design.noise:g}"
-        message += "."
-    return Recovery(
-        coef=coef,
-        complete=diagnosis is None,
-        message=message,
-        unassigned=np.empty(0, [("location", "i8"), ("value", coef.dtype)]),
-        labels=labels,
-        weights=weights,
-        unexplained=len(suspects),
-        suspects=suspects,
-        history=tuple(history),
-        errors=errors,
+            ending += f", though the noise is about {noise:.2g}, not {design.noise:g}"
+    return write_up(
+        *(design, entries, labels, rates, history, diagnosis),
+        source=source,
+        ending=ending,
         noise=noise,
         precision=case.samples.precision,
-        design=design,
-        diagnosis=diagnosis,
         hidden=verdict.hidden * unit,
         offset=offset,
         guess=estimate * unit,

@@ -14,7 +14,9 @@ from ...passing.mixture import (
     stray_density,
     student,
 )
-from ..standard import FALSE_ALARM, NOISY
+from ..standard import EACH, FALSE_ALARM, HIDING, NOISY_RISK
+
+_RISK = EACH * NOISY_RISK  # of one test
 
 # Two equal entries in a strip, moved within it, give the right answer to this share of the queries.
 _ALIKE = 3 / 4
@@ -61,9 +63,9 @@ def examine(samples: Samples, fit: Mixture, sums: np.ndarray) -> list[Row]:
     # through all rows of its size could bring about.
     instead = np.maximum(1 - shares, 0) + weights[:, None] * stray_density(samples) / density
     gains = -np.log(instead + np.finfo(float).tiny).sum(axis=1)
-    earned = gains > price(samples, entries, freedom, variances) - np.log(NOISY.risk)
+    earned = gains > price(samples, entries, freedom, variances) - np.log(_RISK)
     # And it needs so many that no wrong pair of entries can pass for a right one in them all.
-    earned &= freedom > np.log(NOISY.risk / n) / np.log(_ALIKE)
+    earned &= freedom > np.log(_RISK / n) / np.log(_ALIKE)
 
     # A constant other than zero is no vector's answer, but that of an instrument that is stuck.
     constants = abs(fit.intercepts + samples.centre / samples.unit)
@@ -79,7 +81,7 @@ def examine(samples: Samples, fit: Mixture, sums: np.ndarray) -> list[Row]:
     for i, vector in enumerate(fit.vectors):
         places, variance = _beyond_chance(vector, variances[i], freedom[i], entries.sum())
         error = float(np.sqrt(variance / informative[i]))
-        margin = student(freedom[i], NOISY.risk / max(entries.sum(), 1)) * error
+        margin = student(freedom[i], _RISK / max(entries.sum(), 1)) * error
         others = abs(vector + steps[i])
         others[places] = 0
         outlying = student(freedom[i], FALSE_ALARM / m) * np.sqrt(variance)
@@ -88,7 +90,9 @@ def examine(samples: Samples, fit: Mixture, sums: np.ndarray) -> list[Row]:
             values=vector[places],
             bounds=abs(steps[i, places]) + margin,
             error=error,
-            hidden=float(others.max() + student(freedom[i], NOISY.hiding / len(entries)) * error),
+            hidden=float(
+                others.max() + student(freedom[i], HIDING * NOISY_RISK / len(entries)) * error
+            ),
             intercept=fit.intercepts[i],
             offset=fit.intercepts[i] - sums[places] @ vector[places],
             offset_error=error * float(np.sqrt(1 + np.sum(abs(sums[places]) ** 2))),
@@ -120,7 +124,7 @@ def _beyond_chance(
         # However exact the data, t wrong entries give the right answer to a query of ±1 with a
         # chance of up to (2t choose t) / 4^t, which is at most 1 / sqrt(1 + 3t).
         gains = freedom / 2 * np.log1p(np.minimum(squares / variance, 3 * t))
-        short = gains < log_choices(len(vector), t) + np.log(entries / NOISY.risk)
+        short = gains < log_choices(len(vector), t) + np.log(entries / _RISK)
         if not short.any():
             break
         last = np.flatnonzero(short)[-1]

@@ -14,8 +14,9 @@ from scipy.special import chdtri, fdtri
 from ...designs.hadamard import HadamardDesign
 from ...passing.mixture import Mixture, Samples
 from ...precision import LOUDER
-from ..causes import Cause, Diagnosis
-from ..standard import FALSE_ALARM, FAULTY, LISTED
+from ..causes import LISTED, Cause, Diagnosis
+from ..patterns import is_absent_at_an_end
+from ..standard import FALSE_ALARM, FAULTY
 from . import patterns
 from .rows import Row, examine
 
@@ -151,13 +152,14 @@ def _faults(
     faults: list[tuple[Diagnosis, list]] = []
     if (level := patterns.pile(case.samples, sound)) is not None:
         faults.append((Diagnosis(Cause.CLIPPING, level / case.factor), everything))
-    if patterns.is_absent_at_an_end(~unexplained, max(1 - unexplained.mean(), 1 - FAULTY)):
+    if is_absent_at_an_end(~unexplained, max(1 - unexplained.mean(), 1 - FAULTY)):
         faults.append((_left_over(unexplained), everything))
-    if drift := patterns.gain_drift(sound):
+    if drift := patterns.drift(sound):
         doubts = [_GAIN_MARGIN * drift * abs(row.values) for row in rows]
-        faults.append((Diagnosis(Cause.GAIN, drift), doubts))
-    seen = [row.shares > 1 / 2 for row in sound]
-    if any(patterns.is_absent_at_an_end(own, own.mean()) for own in seen):
+        left = _left_over(unexplained)  # a dead stretch pulls on the fit as a low gain does
+        named = left if left.cause == Cause.STRETCH else Diagnosis(Cause.GAIN, drift)
+        faults.append((named, doubts))
+    if any(is_absent_at_an_end(row.shares > 1 / 2) for row in sound):
         faults.append((Diagnosis(Cause.LABEL_RUNS), everything))
     doubts = patterns.confusion(rows, partial(case.design.is_confusable, case.used))
     faults.append((Diagnosis(Cause.CLOSE_VECTORS), doubts))

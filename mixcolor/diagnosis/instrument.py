@@ -1,28 +1,26 @@
 """The usual faults of an instrument, each tried on the data. Each gives a diagnosis or None."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import xlogy
 
 from .._support.jit import jit
 from ..designs.interface import SINGLETON, Bins, Code, prepare, read
+from ..judge.account import Account
+from ..judge.causes import Cause, Diagnosis
+from ..judge.standard import FALSE_ALARM, FAULTY
+from ..judge.verdict import ROUGH
 from ..peeling.board import Run
+from ..peeling.colouring import parts_in
 from ..precision import LOUDER
-from . import misfit
-from .account import Account, informative
-from .causes import Cause, Diagnosis
-from .matching import UNEXPLAINED
-from .standard import FALSE_ALARM, FAULTY
+from ..recovery import UNEXPLAINED
 
 _SHIFTS = (1, 2, 3, 4, 5)  # that are tried, either way, and a whole bin too
 _PRECISIONS = (1e-12, 1e-10, 1e-8, 1e-6)  # that are tried
 _TRIAL_BINS = 128  # on which a repair is first tried; some dozens of them have a singleton
 _FEWEST_WINS = 3  # bins that a repair must improve, and times as many as it makes worse
-_TWINS = 100  # pairs that are looked at
 
 
 def real_parts(run: Run) -> Diagnosis | None:
@@ -30,10 +28,10 @@ def real_parts(run: Run) -> Diagnosis | None:
     return Diagnosis(Cause.REAL_PARTS) if lost else None
 
 
-def clipping(run: Run, account: Account) -> Diagnosis | None:
+def clipping(run: Run, seen: Account) -> Diagnosis | None:
     """Unexplained answers to different queries lie at exactly the same extreme."""
     bins = run.bins
-    unexplained = np.flatnonzero(account.labels == UNEXPLAINED)
+    unexplained = np.flatnonzero(seen.labels == UNEXPLAINED)
     for level in (np.nanmax(bins.y, initial=0), -np.nanmin(bins.y, initial=0)):
         piled = unexplained[(abs(bins.y[unexplained]) == level).any(axis=1)]
         # One missed ball can give the same number in each of its bins, but at one query only.
@@ -45,13 +43,13 @@ def clipping(run: Run, account: Account) -> Diagnosis | None:
     return None
 
 
-def repairable(run: Run, account: Account) -> Diagnosis | None:
+def repairable(run: Run, seen: Account) -> Diagnosis | None:
     """A fault that lasts to the end of the run, and whose repair lets more bins be read.
 
     The repair is only tried. It is the user's to make.
     """
     design, bins, _ = run
-    start = _after_last_sound_bin(run, account)
+    start = _after_last_sound_bin(run, seen)
     if start == design.bins:
         return None
     trial = max(start, design.bins - _TRIAL_BINS)
@@ -69,36 +67,33 @@ def repairable(run: Run, account: Account) -> Diagnosis | None:
             best = diagnosis, repaired
             most = gains.sum() * (1 + FAULTY)  # of two repairs that do as well, the first is taken
     if best is None:
-        return _small_offset(run, account)
+        return _small_offset(run, seen)
     gains = _readable(run, best[1], start) - as_it_is
     first = start + int(np.argmax(np.cumsum(gains[::-1])[::-1]))
     return best[0]._replace(readings=(first * bins.per_bin, len(bins.y) - 1))
 
 
-def _after_last_sound_bin(run: Run, account: Account) -> int:
-    """A bin is sound if parts that are not empty explain all of it, as closely as noise allows."""
-    board = run.board
-    in_use = np.arange(board.parts.shape[1]) < board.bins["parts"][:, None]
-    sound = board.checks["closed"] & ~(in_use & (board.parts["holds"] == 0)).any(axis=1)
+def _after_last_sound_bin(run: Run, seen: Account) -> int:
+    """A bin is sound if shares that are not empty explain all of it, as closely as noise allows."""
+    sound = (seen.readings * (seen.met & (seen.load > 0))).sum(axis=0) == seen.present
     if run.bins.noise:
-        count, squares = account.residuals["count"], account.residuals["squares"]
-        sound &= squares <= count * (misfit.ROUGH * run.bins.noise) ** 2
-    return int(np.flatnonzero(sound).max(initial=-1)) + 1
+        sound &= seen.sums[1].sum(axis=0) <= seen.present * ROUGH**2
+    return int(np.flatnonzero(sound & seen.live).max(initial=-1)) + 1
 
 
 def _repairs(bins: Bins, start: int) -> Iterator[tuple[Diagnosis, Bins]]:
     for steps in (*_SHIFTS, bins.per_bin):
         padded = np.pad(bins.y, ((steps, steps), (0, 0)), constant_values=np.nan)
-        yield Diagnosis(Cause.SHIFT, steps), replace(bins, y=padded[2 * steps :])
-        yield Diagnosis(Cause.SHIFT, -steps), replace(bins, y=padded[: -2 * steps])
+        yield Diagnosis(Cause.SHIFT, steps), bins._replace(y=padded[2 * steps :])
+        yield Diagnosis(Cause.SHIFT, -steps), bins._replace(y=padded[: -2 * steps])
     if bins.y.shape[1] == 2:
-        yield Diagnosis(Cause.CONJUGATE), replace(bins, y=bins.y * [1, -1])
+        yield Diagnosis(Cause.CONJUGATE), bins._replace(y=bins.y * [1, -1])
     offset = _commonest(bins, start)
     amount = complex(*offset) if len(offset) == 2 else float(offset[0])
-    yield Diagnosis(Cause.OFFSET, amount * bins.unit), replace(bins, y=bins.y - offset)
+    yield Diagnosis(Cause.OFFSET, amount * bins.unit), bins._replace(y=bins.y - offset)
     for precision in _PRECISIONS:
         if precision > bins.precision and not bins.noise:
-            yield Diagnosis(Cause.NOISE, precision), replace(bins, precision=precision)
+            yield Diagnosis(Cause.NOISE, precision), bins._replace(precision=precision)
 
 
 def _commonest(bins: Bins, start: int) -> np.ndarray:
@@ -119,9 +114,7 @@ def _commonest(bins: Bins, start: int) -> np.ndarray:
 def _readable(run: Run, bins: Bins, start: int) -> np.ndarray:
     """For each bin from `start` on, how much of it reads as singletons, with no guess."""
     scores = np.empty(run.design.bins - start, np.int64)
-    own = replace(
-        bins, notes=np.empty_like(bins.notes), unread=np.empty_like(bins.unread), work=np.zeros(1)
-    )
+    own = bins._replace(notes=bins.notes.copy(), unread=bins.unread.copy(), work=np.zeros(1))
     _read_unaided(run.design.code, own, np.zeros(run.design.layout.height, complex), scores)
     return scores
 
@@ -140,59 +133,45 @@ def _read_unaided(code: Code, bins: Bins, no_guess: np.ndarray, scores: np.ndarr
             scores[i] += (kind == SINGLETON) * (unread - bins.unread[bin])
 
 
-def _small_offset(run: Run, account: Account) -> Diagnosis | None:
+def _small_offset(run: Run, seen: Account) -> Diagnosis | None:
     """Under noise, an offset that leaves the bins readable shows in the mean residual."""
-    if not run.bins.noise or not account.residuals["count"].any():
+    if not run.bins.noise or not seen.readings.sum(where=seen.met):
         return None
-    mean = account.residuals["total"].sum() / account.residuals["count"].sum()
-    if np.hypot(mean, run.bins.noise) <= LOUDER * run.bins.noise:
+    mean = seen.sums[0].sum(where=seen.met) / seen.readings.sum(where=seen.met)
+    if math.hypot(mean, 1) <= LOUDER:
         return None
-    return Diagnosis(Cause.OFFSET, float(mean), (0, len(run.bins.y) - 1))
+    return Diagnosis(Cause.OFFSET, float(mean * run.bins.noise), (0, len(run.bins.y) - 1))
 
 
-def gain(run: Run, account: Account, drift: float) -> Diagnosis | None:
+def gain(run: Run, seen: Account, drift: float) -> Diagnosis | None:
     """A drift, or twins in one ratio, of which one is seen only before the other."""
-    balls = run.board.found()
-    if (
-        drift and account.unexplained().mean() < 1 / 2
-    ):  # otherwise no gain fits, and any may be best
+    if drift:
         return Diagnosis(Cause.GAIN, drift)
-    twins = np.flatnonzero(balls["twin"])
-    twins = twins[balls["location"][twins].argsort()][: 2 * _TWINS]
-    ratios: Counter[float] = Counter()
-    together = 0
-    for a, b in zip(twins[:-1], twins[1:], strict=True):
-        if balls["location"][a] != balls["location"][b]:
-            continue
-        (early, a), (late, b) = sorted((_sightings(run, i), i) for i in (a, b))
-        if early and early[-1] <= late[0]:
-            ratios[float(f"{abs(balls['value'][b] / balls['value'][a]) - 1:.1g}")] += 1
-        else:
-            together += 1
-    for change, count in ratios.most_common(1):
-        if count > max(together, 2):
-            return Diagnosis(Cause.GAIN, change)
-    return None
+    balls = run.board.found()
+    order = balls["location"].argsort()
+    twins = np.array([order[:-1], order[1:]])[:, np.diff(balls["location"][order]) == 0]
+    if twins.shape[1] < _FEWEST_WINS:
+        return None
+    parts = parts_in(run, np.unique(run.board.edges[twins]))
+    part, ball = parts.holds.nonzero()
+    first, last = np.full(len(balls), np.inf), np.full(len(balls), -np.inf)
+    np.minimum.at(first, ball, parts.bins[part])
+    np.maximum.at(last, ball, parts.bins[part])
+    early, late = np.take_along_axis(twins, first[twins].argsort(axis=0), axis=0)
+    in_turn = last[early] <= first[late]
+    changes = abs(balls["value"][late] / balls["value"][early])[in_turn] - 1
+    change = np.median(changes) if len(changes) else 0.0
+    alike = np.count_nonzero(abs(changes - change) <= abs(change) / 2)
+    shows = alike >= _FEWEST_WINS and alike > np.count_nonzero(~in_turn)
+    return Diagnosis(Cause.GAIN, float(change)) if shows else None
 
 
-def _sightings(run: Run, index: int) -> list[int]:
-    """The bins in which a part holds a ball, in order."""
-    board = run.board
-    seen = []
-    for bin in sorted(board.edges[index].tolist()):
-        member = board.members[bin].tolist().index(index)
-        holds = board.parts["holds"][bin, : board.bins["parts"][bin]].tolist()
-        if any(members >> member & 1 for members in holds):
-            seen.append(bin)
-    return seen
-
-
-def stretch(run: Run, account: Account) -> Diagnosis | None:
+def stretch(run: Run, seen: Account) -> Diagnosis | None:
     """Bins that read one value, or that do not fit, come in one long run."""
     bins = run.bins
-    flat = ~informative(run).any(axis=1) | misfit.is_flat(run)
-    spoilt = 2 * misfit.strangers(run, account).sum(axis=1) > bins.per_bin * min(run.design.weights)
-    for bad in (flat, spoilt):
+    unread = (run.bins.unread > 0) | (run.board.bins["parts"] == 0)
+    spoilt = unread & (2 * seen.strange > bins.per_bin * min(run.design.weights))
+    for bad in (~seen.live, spoilt):
         # The stretch in which bad bins most outnumber good ones.
         lead = np.r_[0, np.cumsum(2 * bad - 1)]
         stop = int(np.argmax(lead - np.minimum.accumulate(lead)))
