@@ -90,12 +90,13 @@ def find_and_judge(
     if not isinstance(design, BinnedDesign):
         raise ValueError(f"{caller} {NO_BINS}; use decode(design, y)")
     bins = into_bins(design, y, precision)
-    first = _attempt(design, bins, method, watch)
+    _, strict, _ = first = _attempt(design, bins, method, watch)
     # The measurements may show more rounding or noise than was assumed. If so, allow for it.
-    if not first[1].complete and (looser := coarser(bins)):
-        second = _attempt(design, looser, method, None)
+    if not strict.complete and (looser := coarser(bins)):
+        looser = looser._replace(unread=bins.unread.copy())  # the diagnosis reads each run's own
+        _, lenient, _ = second = _attempt(design, looser, method, None)
         # A guess at the rounding can be mistaken. Noise, once it shows, cannot be ignored.
-        if bins.noise or second[1].kept.sum() >= first[1].kept.sum():
+        if bins.noise or lenient.kept.sum() >= strict.kept.sum():
             return _attempt(design, looser, method, watch) if watch else second
     return first
 
@@ -129,9 +130,9 @@ def _judge_colours(run: Run, claims: np.ndarray | None = None) -> tuple[Verdict,
         return verdict, balls[verdict.kept]
 
     entries, balls = candidates(run)
-    first = of(entries, balls)
-    believed = first[0].believed
-    if first[0].complete or believed.all():
+    verdict, _ = first = of(entries, balls)
+    believed = verdict.believed
+    if verdict.complete or believed.all():
         return first
     # A false entry spoils the shares of true ones, so try once more without it.
     return max(of(entries.only(believed), balls[believed]), first, key=lambda pair: len(pair[1]))

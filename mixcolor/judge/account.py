@@ -18,7 +18,7 @@ from ..designs.interface import SIGMAS, Bins, exact_tolerance, pause, sample, si
 from ..recovery import AMBIGUOUS, MISSING, UNEXPLAINED, Entries
 from .standard import EACH, EXACT_RISK, FALSE_ALARM, sigmas
 
-# An error in a large value can cancel a small entry, with a chance of about the tolerance over
+# An error in a large value can cancel a small entry, with a chance below the tolerance over
 # the small one's size. So a share vouches only for entries that are this many tolerances large.
 CLEAR = 50
 _LUCK = EACH * EXACT_RISK / 10  # for one share to be met by chance; a finder tries about ten a bin
@@ -179,6 +179,7 @@ def _compare(
             own_hits = hits[:, query, bin if bins.noise else 0]
             for i in range(start + bins.asks[query, 2], start + bins.asks[query, 3]):
                 seen.labels[i] = _label(bins, bin, i, answers, scales, limits, own_hits, seen)
+        seen.varied[bin] = _varies(bins, start)
         seen.ends[0, bin] = seen.labels[start] == UNEXPLAINED
         seen.ends[1, bin] = seen.labels[start + bins.per_bin - 1] == UNEXPLAINED
         if bins.noise:
@@ -194,6 +195,18 @@ def _compare(
             luck = 1 / (scales[row] * max(size(shares[row, bin, 0]), bins.typical))
             luck *= luck if bins.y.shape[1] == 2 else 1.0
             seen.met[row, bin] = queries > 0 and luck * (luck if queries > 1 else 1.0) <= _LUCK
+
+
+@inline
+def _varies(bins: Bins, start: int) -> bool:
+    """Whether two measurements of the bin that starts here differ. A missing one does not count."""
+    last = sample(bins, start)
+    for i in range(start, start + bins.per_bin):
+        if size(sample(bins, i) - last) > 0:
+            return True
+        if math.isnan(size(last)):
+            last = sample(bins, i)
+    return False
 
 
 @inline
@@ -213,7 +226,6 @@ def _label(
         return MISSING
     seen.present[bin] += 1
     seen.loud[bin] += size(y) > limits.outlying * bins.noise + SIGMAS * bins.floor
-    seen.varied[bin] |= y != sample(bins, bin * bins.per_bin)
 
     nearest = 0
     best = second = math.inf

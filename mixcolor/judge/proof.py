@@ -32,7 +32,8 @@ def believe(
 ) -> np.ndarray:
     """The entries that are sighted too often for chance, and are not zero or mostly absent."""
     shares, sizes = seen.shares_of(entries), abs(entries.values)
-    rounding = seen.blur.take(shares) * GROWTH / CLEAR  # a share is met without a smaller entry too
+    # A share would be met with or without an entry of under GROWTH tolerances. Its blur is CLEAR.
+    rounding = seen.blur.take(shares) * GROWTH / CLEAR
     sightings = np.sum(sound.take(shares) & (rounding < sizes[:, None]), axis=1)
     believed = sightings >= min(_FEWEST_SIGHTINGS, shares.shape[1])
     if bins.noise:  # each bin has queries of its own, so none repeats a mistake
@@ -71,7 +72,7 @@ def are_connected(entries: Entries, seen: Account) -> bool:
     shares, sure = seen.shares_of(entries), _seed(seen, seen.met, len(seen.met))
     proved = np.zeros(len(shares), bool)
     while np.count_nonzero(proved) < len(proved):
-        new = sure.take(shares).any(axis=1) > proved
+        new = sure.take(shares).any(axis=1) & ~proved
         if not np.count_nonzero(new):
             return False
         proved |= new
@@ -106,8 +107,9 @@ def prove(
     # An entry is *private* if, in some bin, all the other vectors are seen without it.
     apart = sound & (seen.own > 0)
     count = apart.sum(axis=0)
-    witness = np.where(count - apart == len(vectors) - 1, (seen.blur * apart).max(axis=0), np.inf)
-    private = witness.take(shares).min(axis=1) < gaps[vectors].min(axis=0, initial=np.inf)
+    others_seen = count - apart == len(vectors) - 1
+    bin_blur = np.where(others_seen, (seen.blur * apart).max(axis=0), np.inf)
+    private = bin_blur.take(shares).min(axis=1) < gaps[vectors].min(axis=0, initial=np.inf)
 
     sure = _seed(seen, sound, len(vectors))
     proved = np.zeros(len(sizes), bool)

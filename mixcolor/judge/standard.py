@@ -5,12 +5,12 @@ from scipy.special import ndtri
 EXACT_RISK = 1e-6  # the chance of a wrong entry or a false `complete`, in one decode
 NOISY_RISK = 1e-4  # the same under noise
 
-# Chance sightings, odds and values each have a tenth of that chance. Hiding has the rest, since
-# the planners leave it the least room.
+# Each test for luck has a tenth of that chance, and one or two of them bear on any one decode.
+# Hiding has most of it, since the planners leave it the least room.
 EACH = 0.1
 HIDING = 0.7
 
-# The chance that one of the tests for a misfit fails a right answer. That costs only `complete`.
+# The chance that one of the tests for a misfit fails a right answer, and so withholds some.
 FALSE_ALARM = 1e-3
 
 # The share of the measurements that can be put down to faults, with the model still taken to hold.

@@ -53,8 +53,8 @@ def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Ve
     seen = stacked(accounts)
 
     # 2. The proof. It is short for rows that explain everything and have no entry in common.
-    complete = _leaves_no_room(runs, accounts, entries)
-    if complete and are_connected(entries, seen):
+    no_room = _leaves_no_room(runs, accounts, entries)
+    if no_room and are_connected(entries, seen):
         believed = proved = np.ones(len(entries.rows), bool)
         sound, holds = seen.met, True
     else:
@@ -68,7 +68,7 @@ def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Ve
     kept = proved & allowed
 
     # 3. Patterns. A fault can make a good fit to wrong values.
-    if holds and not complete:
+    if holds and not no_room:
         kept &= _lasts(seen)[entries.rows]
     if not holds:
         kept &= _is_borne_out(design, seen, sound, seen.shares_of(entries)[kept])[entries.rows]
@@ -82,8 +82,8 @@ def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Ve
     if np.count_nonzero(kept) < len(kept):
         entries = entries.only(kept)
         accounts = [account_for(*run, entries) for run in runs]
-        complete = bool(kept[believed].all()) and _leaves_no_room(runs, accounts, entries)
-    return Verdict(believed, kept, entries, stacked(accounts), seen, drift, complete)
+        no_room = bool(kept[believed].all()) and _leaves_no_room(runs, accounts, entries)
+    return Verdict(believed, kept, entries, stacked(accounts), seen, drift, no_room)
 
 
 def _leaves_no_room(runs: Runs, accounts: Sequence[Account], entries: Entries) -> bool:
@@ -111,7 +111,7 @@ def _with_small_entries(design: BinnedDesign, seen: Account) -> Account:
 def _best_proof(
     entries: Entries, seen: Account, sound: np.ndarray, risk: float, holds: bool
 ) -> np.ndarray:
-    """Try all the rows, and then leave out the lightest, which may be rare vectors or none at all.
+    """Try all the rows, and then leave out the rarest, which may be no vectors at all.
 
     Elimination can step from a vector to its double under a fault, so it needs the model to hold.
     """
@@ -125,7 +125,8 @@ def _best_proof(
         another = _chance_of_another(seen, order[:count])
         planned = count == len(order)
         ruled_out = another <= (1 - _WOULD_HAVE_SHOWN if planned else EACH * risk)
-        if ruled_out or planned and another < 1:
+        unseen = planned and another < 1  # no further vector shows, which is enough for links
+        if ruled_out or unseen:
             chance = EACH * risk if holds and ruled_out else 0
             proved = prove(entries, seen, sound & chosen, order[:count], chance)
             best = max(best, proved, key=np.count_nonzero)
@@ -141,8 +142,8 @@ def _chance_of_another(seen: Account, rows: np.ndarray) -> float:
     count, total = np.count_nonzero(full), seen.present.sum(where=full)
     left = total - (seen.readings - seen.own).sum(where=full) - seen.own[rows].sum(where=full)
     weight = 1 / (len(rows) + 1)
-    # Under the lean design, readings one step late fit vectors with turned phases at every place
-    # of a bin but the first. In a long bin, that is a small share of the measurements.
+    # If y is shifted by a step, other values can fit all of a lean bin but its first or its last
+    # measurement. In a long bin, that leaves little over.
     at_one_place = left and 2 * seen.ends.sum(axis=1, where=full).max() > count
     if at_one_place or left > min(FAULTY, weight / 2) * total:
         return 1.0
@@ -182,26 +183,26 @@ def _known_values(
 ) -> tuple[np.ndarray, float]:
     """Under noise: the values that are known well enough, and the drift if that is what fails."""
     design, sizes = runs[0][0], abs(entries.values)
-    allowed = design.step / 2 or design.noise  # so it rounds to the true value, or is within σ
-    known = sigmas(EACH * risk(design.noise) / max(len(sizes), 1)) * entries.errors <= allowed
+    allowance = design.step / 2 or design.noise  # so it rounds to the true value, or is within σ
+    known = sigmas(EACH * risk(design.noise) / max(len(sizes), 1)) * entries.errors <= allowance
     if design.step:  # nothing is refitted, so a share must itself tell a value from the next
-        known &= (sizes <= design.largest + allowed) & (design.step > seen.blur.min())
+        known &= (sizes <= design.largest + allowance) & (design.step > seen.blur.min())
     else:  # above the noise that a design may declare, labels blur and the errors are too low
         known &= min(bins.noise for _, bins in runs) <= design.smallest / 2 * (1 + 1e-9)
 
-    # A small change of gain still fits, and moves the values. It may use a third of what is
-    # allowed: two stretches can differ by twice that, and the last third is for the noise.
+    # A small change of gain still fits, and moves the values. It may use a third of the
+    # allowance: two stretches can differ by twice that, and the last third is for the noise.
     pulls, masses = (seen.sums[2:] * sound)[..., seen.live]
     spare = (patterns.end_of_run(pulls.shape[1]) + 1) // 2  # a short fault there is survived
     pulls, masses = pulls[:, spare:-spare], masses[:, spare:-spare]
     drift = patterns.gain_drift(pulls.sum(axis=0), masses.sum(axis=0))
-    if sizes[kept].max(initial=0) * drift > allowed / 3:
+    if sizes[kept].max(initial=0) * drift > allowance / 3:
         return np.zeros_like(known), drift  # the values took up some of it, so it is larger still
     if holds:  # the rows then have one gain
         pulls[:], masses[:] = pulls.sum(axis=0), masses.sum(axis=0)
     unmet = (~seen.met).mean(axis=1)[entries.rows[kept]]
     if unmet.max(initial=0) > FAULTY or not fits_closely(seen):
-        known &= sizes * patterns.gain_allowed(pulls, masses)[entries.rows] <= allowed / 3
+        known &= sizes * patterns.gain_allowed(pulls, masses)[entries.rows] <= allowance / 3
     return known, 0.0
 
 
@@ -237,7 +238,7 @@ def blind_shares(seen: Account, entries: Entries) -> np.ndarray:
 def _chance_of_hiding(runs: Runs, accounts: Sequence[Account], entries: Entries) -> float:
     """That some vector has a non-zero whose d bins are all among those where it went unseen.
 
-    If those hold all the bins of another vector's entry, it may well have that entry too.
+    If the row is unmet in all the bins of another row's entry, its vector may well have that too.
     """
     chances, behind_missing = [1.0] * len(accounts[0].met), 1.0
     for (design, _), seen in zip(runs, accounts, strict=True):

@@ -138,6 +138,7 @@ def test_a_stuck_instrument_does_not_pass_for_coordinate_0():
     claim = np.eye(1, 1009)
     y = mc.simulate(design, claim, rng=0)
     y[y == 0] = y[y != 0][0]  # the same reading all through
+    y[::6] = np.nan  # but for the first of each bin
     assert not judged(design, y, claim).believed.any()
 
 
