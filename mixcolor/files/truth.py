@@ -22,7 +22,8 @@ from .rows import encoding_of
 from .tables import Row
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
-_NUMBERS = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}  # in a value
+# How many numbers make a value. SciPy adds unsigned-integer to the standard's fields.
+_NUMBERS = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
 _MIRRORS: dict[str, Any] = {
     "general": None,
     "symmetric": np.positive,
@@ -127,7 +128,7 @@ def _values(block: list[Row], field: str, first: int, values: Values) -> np.ndar
     parts = [values.read([cells[i] for _, cells in block], lines) for i in range(first, width)]
     for part in parts:
         _refuse(block, ~np.isfinite(part), "is not finite; give a number")
-        fraction = part.real % 1 * (field == "integer")
+        fraction = part.real % 1 * field.endswith("integer")
         _refuse(block, (part.imag != 0) | (fraction != 0), f"does not fit the banner's {field}")
     if field == "complex":
         return parts[0].real + 1j * parts[1].real

@@ -60,6 +60,12 @@ def test_what_scipy_writes(matrix, form, read, tmp_path):
     assert read((tmp_path / "m.mtx").read_bytes()).tolist() == matrix
 
 
+@pytest.mark.parametrize("form", [np.array, sparse.coo_array])
+def test_unsigned_integers(form, read, tmp_path):
+    mmwrite(tmp_path / "m.mtx", form(np.uint32([[4_000_000_000, 0, 2], [0, 3, 0]])))
+    assert read((tmp_path / "m.mtx").read_bytes()).tolist() == [[4e9, 0, 2], [0, 3, 0]]
+
+
 def test_a_dense_file_that_packs_a_thousandfold(read):
     text = "%%MatrixMarket matrix array real general\n200000 1\n" + "0\n" * 199_999 + "7\n"
     packed = bz2.compress(text.encode())
