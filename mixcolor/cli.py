@@ -5,6 +5,7 @@ import dataclasses
 import os
 import signal
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -238,9 +239,15 @@ def main(argv: list[str] | None = None) -> int:
     options = _parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):  # a Windows code page has no σ
         sys.stdout.reconfigure(errors="replace")
+
+    def warn(message: Warning | str, *_: Any, **__: Any) -> None:
+        print(f"mixcolor {options.command}: warning: {message}", file=sys.stderr)
+
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up, as for Ctrl-C
     try:
-        return options.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = warn
+            return options.run(options)
     except KeyboardInterrupt:
         code, problem = INTERRUPTED, "interrupted; no partial output was kept"
     except BrokenPipeError:  # as after `| head -1`
@@ -251,7 +258,7 @@ def main(argv: list[str] | None = None) -> int:
     except OSError as error:
         cause = f"cannot read {error.filename}: {error.strerror}" if error.filename else error
         code, problem = BAD_INPUT, str(cause)
-    except (ValueError, TypeError, ImportError) as error:
+    except (ValueError, TypeError, ImportError, Warning) as error:  # with -W error
         code, problem = BAD_INPUT, str(error)
     finally:
         signal.signal(signal.SIGTERM, before)

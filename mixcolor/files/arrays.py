@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 _NUMERIC = ("double", "single", "int", "uint", "sparse")
+_CONTAINERS = ("struct", "cell", "object")
 _SAVE_AGAIN = "save it again with save('-v7', FILE, 'y')"
 _REFUSED = 2
 _COLUMNS = 5  # of the schedule, with y in two parts
@@ -69,9 +70,10 @@ def is_mat(start: bytes) -> bool:
     return False
 
 
-def mat_table(path: Path, m: int) -> np.ndarray:
+def mat_table(path: Path, m: int) -> tuple[np.ndarray, list[str]]:
     """The variable y, or else the only one that fits, with one row per measurement.
 
+    With it come its name, and those of the other variables that could hold measurements.
     One damaged byte can crash SciPy's reader, so it runs in a process of its own. That runs this
     file as a script, which therefore imports nothing from the package.
     """
@@ -81,10 +83,11 @@ def mat_table(path: Path, m: int) -> np.ndarray:
         raise ValueError(done.stdout.decode(errors="replace"))
     if done.returncode:
         raise ValueError(f"it is damaged, and stopped the reader of .mat files; {_SAVE_AGAIN}")
-    return np.load(BytesIO(done.stdout), allow_pickle=False)
+    saved = np.load(BytesIO(done.stdout), allow_pickle=False)
+    return saved["arr_0"], saved["arr_1"].tolist()
 
 
-def _mat_table(path: Path, m: int) -> np.ndarray:
+def _mat_table(path: Path, m: int) -> tuple[np.ndarray, list[str]]:
     from scipy import io, sparse
 
     mat = "a .mat file", _SAVE_AGAIN
@@ -98,8 +101,10 @@ def _mat_table(path: Path, m: int) -> np.ndarray:
             raise ValueError(f"it holds an object, and no numbers named y; {_SAVE_AGAIN}") from None
         variables = [("y", array.shape, "double")]
     numeric = {name: shape for name, shape, kind in variables if kind.startswith(_NUMERIC)}
+    rivals = [name for name, shape in numeric.items() if math.prod(shape) > 1]
+    rivals += [name for name, _, kind in variables if kind in _CONTAINERS]
     names = [name for name, *_ in variables if name == "y"]
-    names = names or [name for name, shape in numeric.items() if _fits(shape, m)]
+    names = names or [name for name in rivals or numeric if _fits(numeric.get(name, ()), m)]
     if len(names) != 1 or not _fits(numeric.get(names[0], ()), m):
         listed = ", ".join(f"{name} ({kind}, {shape})" for name, shape, kind in variables[:8])
         raise ValueError(
@@ -111,12 +116,12 @@ def _mat_table(path: Path, m: int) -> np.ndarray:
         if sparse.issparse(array):
             array.check_format()
             array = array.toarray()
-    return _as_table(np.asarray(array), m)
+    return _as_table(np.asarray(array), m), names + [name for name in rivals if name not in names]
 
 
 if __name__ == "__main__":
     try:
-        np.save(saved := BytesIO(), _mat_table(Path(sys.argv[1]), int(sys.argv[2])))
+        np.savez(saved := BytesIO(), *_mat_table(Path(sys.argv[1]), int(sys.argv[2])))
     except ValueError as refusal:
         sys.stdout.buffer.write(str(refusal).encode(errors="replace"))
         sys.exit(_REFUSED)

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_MISSING = {"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "missing"}
+BLANK = "<blank>"  # stands for a line of two quotes: a missing value, or a blank row
+_MISSING = {"", BLANK, "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "missing"}
 _PLAIN = str.maketrans("−–\xa0\u202f\u2009’", "--   '", "\ufeff\u200b\x1a")
 _PLAIN |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _PAIR = re.compile(r"\(([^,()]+),([^,()]+)\)")  # C++, Fortran and Octave's `save -text`

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import stat
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
@@ -12,9 +13,10 @@ import numpy as np
 
 from ..designs.base import MAX_MEASUREMENTS, Design
 from .arrays import is_mat, mat_table, npy_table
+from .doubts import Block, Doubts, doubt_rows, is_axis, is_numbering
 from .rows import encoding_of, sheet_rows, text_rows
 from .schedule import design_id
-from .tables import HEAD, Block, blocks, by_place, is_numbering
+from .tables import HEAD, blocks, by_place
 
 _FOREIGN = {
     (b"MATLAB 7.3", b"\x89HDF", b"Octave-1-"): "HDF5 or Octave's own format; save it with -v7",
@@ -27,19 +29,23 @@ def read_measurements(path: str | os.PathLike[str], design: Design) -> np.ndarra
     """Read the measurements of a design, in its order and with NaN for a missing one.
 
     The file is the filled-in schedule, in any order of rows, or a bare column in the design's
-    order: delimited text, xlsx, .npy or .mat. Whatever is wrong or ambiguous raises a
-    `ValueError` that gives the line and the cause. Single precision stays single, so that
-    `decode` knows of it. A Hadamard design may have fewer or more measurements than it planned.
+    order: delimited text, xlsx, .npy or .mat. Whatever is wrong raises a `ValueError` that gives
+    the line and the cause, and what may be out of step gives a `UserWarning`. Single precision
+    stays single, so that `decode` knows of it. A Hadamard design takes any number of measurements.
     """
     if not isinstance(design, Design):
         raise TypeError(f"design must be a design, as from load_design, not {type(design)}")
+    doubts: Doubts = {}
     try:
-        return _read(Path(path), design)
+        y = _read(Path(path), design, doubts)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
+    for line, doubt in sorted(doubts.items()):
+        warnings.warn(f"{os.fspath(path)}: {f'line {line}: ' * bool(line)}{doubt}", stacklevel=2)
+    return y
 
 
-def _read(path: Path, design: Design) -> np.ndarray:
+def _read(path: Path, design: Design, doubts: Doubts) -> np.ndarray:
     if not stat.S_ISREG(path.stat().st_mode):
         raise ValueError("it is a folder, a pipe or a device; name the file of measurements")
     with open(path, "rb") as file:
@@ -54,14 +60,21 @@ def _read(path: Path, design: Design) -> np.ndarray:
     if start.startswith(b"\x93NUMPY"):
         table = npy_table(path, length)
     elif zipped or (encoding and not is_mat(start)):  # by default, Octave saves .mat as text
-        with closing(sheet_rows(path, m) if zipped else text_rows(path, encoding)) as rows:
-            return _assemble(blocks(rows, design), design, "line")
+        rows = sheet_rows(path, m, not length, doubts) if zipped else text_rows(path, encoding)
+        with closing(rows):
+            return _assemble(blocks(rows, design, doubts), design, "line", doubts)
     elif is_mat(start) or start.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
-        table = mat_table(path, length)
+        table, (name, *rivals) = mat_table(path, length)
+        unlike = table.shape[1] == 1 and (len(table) == 1 or is_axis(table[:, 0]))
+        remedy = "save the measurements alone, as a vector named y"
+        if rivals and unlike and name != "y":
+            raise ValueError(f"{name} is an index or a time, beside {rivals[0]}; {remedy}")
+        if rivals and (unlike or (name != "y" and design.open_ended)):
+            doubts[0] = f"{name} is read, but {rivals[0]} could be meant; {remedy}"
     else:
         raise ValueError("it is not text, xlsx, .npy or .mat; save it as one of those")
     block = {role: table[:, i] for role, i in by_place(table[:HEAD], design).items()}
-    return _assemble([block | {"line": np.arange(1, len(table) + 1)}], design, "row")
+    return _assemble([block | {"line": np.arange(1, len(table) + 1)}], design, "row", doubts)
 
 
 def _shown(number: complex) -> str:
@@ -124,7 +137,7 @@ def _check_queries(block: Block, rows: np.ndarray, design: Design, unit: str) ->
         )
 
 
-def _assemble(source: Iterable[Block], design: Design, unit: str) -> np.ndarray:
+def _assemble(source: Iterable[Block], design: Design, unit: str, doubts: Doubts) -> np.ndarray:
     planned = design.num_measurements
     if design.open_ended:
         design = dataclasses.replace(design, measurements=MAX_MEASUREMENTS)  # type: ignore[call-arg]
@@ -133,20 +146,20 @@ def _assemble(source: Iterable[Block], design: Design, unit: str) -> np.ndarray:
         _check_schedule(block, design, unit)
         block["y"] = _values(block, unit)
         if count <= 2 * m:  # past that, rows are only counted
-            order = {"measurement"} if "measurement" in block else {"query", "first"}
-            for role in block.keys() & {"line", "y", *order}:
+            needed = {"line", "y", "measurement"} if "measurement" in block else block.keys()
+            for role in needed:
                 kept[role].append(block[role])
         count += len(block["line"])
-    if not count:
-        raise ValueError("it has a header but no measurements; fill them in")
     table = {role: np.concatenate(kept.pop(role)) for role in list(kept)}
     values, lines = table["y"], table["line"]
-    if design.open_ended:  # but only the planned number can say what a blank line means
-        blanks = "measurement" not in table and lines[-1] - lines[0] >= count
-        m = planned if blanks else count
+    if design.open_ended:  # but only a numbering or the plan can say what a blank line means
+        numbered = "measurement" in table or is_numbering(table.get("column 1", lines[:0]))
+        m = count if numbered or lines[-1] - lines[0] < count else planned
     rows = _numbered(table, m, unit) if "measurement" in table else _in_order(table, count, m)
     if "query" in table:
         _check_queries(table, rows, design, unit)
+    elif "measurement" not in table:
+        doubt_rows(table, rows, design.open_ended, doubts)
     missing = np.isnan(values)
     if missing.all():
         raise ValueError(
@@ -202,7 +215,7 @@ def _in_order(table: Block, count: int, m: int) -> np.ndarray:
     Blank lines are ignored if the other lines number m, and are missing measurements if they
     bring the lines from the first value to the last to m. The two cannot both hold.
     """
-    lines, first = table["line"], table.get("first")
+    lines, first = table["line"], table.get("column 1")
     if first is not None and is_numbering(first) and (back := np.diff(first.real) < 0).any():
         raise ValueError(
             f"line {lines[back.argmax() + 1]}: the first column numbers the rows out of order; "

@@ -9,11 +9,14 @@ from itertools import chain, islice
 from pathlib import Path
 
 from .arrays import parsing
-from .cells import is_number, number, tidy
+from .cells import BLANK, counts, is_number, tidy
+from .doubts import Doubts, numbers_rows
 from .tables import HEAD, Row, named
 
 _ONE_COLUMN = "\x1f"  # a delimiter that no table holds
 _END = "\x1e"  # a line that no table holds; it ends up in a cell whose quote is never closed
+_PANDAS = ",0\n"  # its header of a bare series, and no number with a decimal comma
+_NOTES = 40  # cells; a sheet with more may be a batch of measurements, and not just settings
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,15 +49,12 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _has_decimal_commas(lines: list[str]) -> bool:
-    return any(is_number(line) and number(line)[1] == "," for line in lines)
-
-
 def _delimiter(head: list[str]) -> str:
     """The delimiter that makes a header, or else the most rows of several numbers."""
     if head and (declared := re.fullmatch(r"sep=(.)", tidy(head[0]), re.IGNORECASE)):
         return declared[1]
-    lines = [line for line in (line[:2000] for line in head) if not is_number(line)]
+    lines = [x for x in (line[:2000] for line in head) if not is_number(x) or x == _PANDAS]
+    numbered = numbers_rows(counts([line.split(",")[0] for line in head], [0] * HEAD, strict=False))
     scores = {}
     for delimiter in "\t;,| ":
         names = numeric = 0
@@ -67,12 +67,8 @@ def _delimiter(head: list[str]) -> str:
                 names = max(names, len(roles))
             elif roles and delimiter != " " and 2 * len(lines) > len(head):
                 names = max(names, 1)  # over a single column, "y; in volts" is a title
-            elif roles and delimiter == "," and _has_decimal_commas(head):
-                raise ValueError(
-                    f"the header {','.join(cells)!r} has several names, but each line below it "
-                    "may be one number with a decimal comma; head one column with y alone, or "
-                    "separate several by semicolons"
-                )
+            elif roles and delimiter == "," and numbered and roles[0][1]:
+                names = max(names, 1)  # under trial,y a line 1,20 has no decimal comma
         scores[delimiter] = names, numeric
     best = max(scores, key=lambda delimiter: scores[delimiter])
     return best if any(scores[best]) else _ONE_COLUMN
@@ -98,7 +94,7 @@ def text_rows(path: Path, encoding: str | None) -> Generator[Row, None, None]:
             if delimiter == " ":
                 lines = (text.strip().replace("\t", " ") for text in lines)
             elif delimiter == _ONE_COLUMN:  # pandas writes a missing value there as ""
-                lines = ("NA" if text.strip() == '""' else text for text in lines)
+                lines = (BLANK if text.strip() == '""' else text for text in lines)
             reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
             for cells in reader:
                 if cells == [_END]:
@@ -113,7 +109,7 @@ def text_rows(path: Path, encoding: str | None) -> Generator[Row, None, None]:
             raise ValueError(f"line {line + 1}: {error}; look for an unclosed quote") from None
 
 
-def sheet_rows(path: Path, m: int) -> Generator[Row, None, None]:
+def sheet_rows(path: Path, m: int, open_ended: bool, doubts: Doubts) -> Generator[Row, None, None]:
     """The rows of the one sheet that is long enough to hold m measurements."""
     import openpyxl
 
@@ -139,6 +135,8 @@ def sheet_rows(path: Path, m: int) -> Generator[Row, None, None]:
         if len(long) > 1:
             titles = " and ".join(repr(sheet.title) for sheet in long)
             raise ValueError(f"the measurements could be in {titles}; save their sheet alone")
+        if open_ended and sum(count > _NOTES for count in filled) > 1:
+            doubts[0] = f"only {long[0].title!r} is read; save all measurements in one sheet, alone"
         with parsing(*workbook):
             for line, row in enumerate(long[0].values, 1):
                 yield line, ["" if cell is None else str(cell) for cell in row]

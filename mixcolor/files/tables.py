@@ -10,11 +10,11 @@ from itertools import chain, islice
 import numpy as np
 
 from ..designs.base import Design
-from .cells import Values, counts, is_number, tidy
+from .cells import BLANK, Values, counts, is_number, tidy
+from .doubts import FEW, UNCLEAR_BLANK, Block, Doubts, is_axis, is_numbering, numbers_rows
 from .schedule import design_id
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
-Block = dict[str, np.ndarray]  # a column for each role, and "line"
 Roles = dict[str, int]  # the column of each role
 _VALUES = ("y", "real", "imag")
 _NAMES = {
@@ -26,6 +26,14 @@ _NAMES = {
     "imag": "y?im(ag|aginary)?(part)?(of)?y?",
 }
 _NAME_THEM = "add a header that names the values y, or y_real and y_imag"
+_FIGURE = re.compile(r"""[\s"'=]*[-+−]?[.,]?\d""")  # how a number, a date or a time starts
+_FAILED = re.compile(  # what stands in place of a reading, and is no title
+    r"#[^a-z\s]*"  # a spreadsheet's error, in any language
+    r"|(?i:err(or)?\b.*|over(flow|load|range)|saturated|time ?out|fail(ed)?|invalid)"
+    r"|[-?.*]{1,3}|[<>~]? ?[-+]?\d+([.,]+\d*)? ?\S{0,3}"  # a dash, or a number with a slip or unit
+)
+_DELIMITER = re.compile(r"[\t;,|]")
+_TWO_COUNTS = re.compile(r"(?!-0,)[+-]?\d+,(0|[1-9]\d{0,8})")  # not -0,5, 1,05 or over 1e9
 HEAD = 1000  # the lines that settle the layout of a file
 _BLOCK = 512  # rows at a time; with more alive at once, the garbage collector takes over
 
@@ -58,19 +66,10 @@ def _by_name(cells: Sequence[str], line: int) -> Roles:
     return roles
 
 
-def is_numbering(values: np.ndarray) -> bool:
-    """Whether these are the numbers from 0 or from 1, each once, in any order."""
-    ordered = np.sort(values.real)
-    return len(values) > 2 and ordered[0] in (0, 1) and bool(np.all(np.diff(ordered) == 1))
-
-
 def by_place(table: np.ndarray, design: Design) -> Roles:
     """The roles in a table with no header, from its first rows."""
     width, is_complex = table.shape[1], design.dtype.kind == "c"
-    whole = [
-        bool(np.all(np.nan_to_num(column) == np.nan_to_num(column.real).round()))
-        for column in table.T
-    ]
+    whole = np.all(np.nan_to_num(table) == np.nan_to_num(table.real).round(), axis=0)
     if width == 1:
         return {"y": 0}
     if width == 2 and is_complex and not (whole[0] and np.nan_to_num(table[:, 0]).any()):
@@ -115,10 +114,9 @@ def _under_header(header: Row, body: list[Row], design: Design) -> tuple[Roles, 
 def _without_header(title: list[str], body: list[Row], design: Design) -> tuple[Roles, int]:
     """The same, where the line above the numbers, `title`, names no column that is known."""
     used = sorted({i for _, cells in body for i, cell in enumerate(cells) if tidy(cell)})
-    lines = [line for line, _ in body]
     if len(used) > 6:
-        raise ValueError(f"line {lines[0]}: none of {len(used)} columns is named y; {_NAME_THEM}")
-    columns = [counts(_column(body, i), lines, strict=False) for i in used]
+        raise ValueError(f"line {body[0][0]}: none of {len(used)} columns is named y; {_NAME_THEM}")
+    columns = [_numbers(body, i) for i in used]
     row_names = len(used) > 1 and title and (not title[0] or len(title) == 1 == len(used) - 1)
     if row_names and np.all(np.diff(columns[0]) == 1) and columns[0][0] in (0, 1):
         used, columns, title = used[1:], columns[1:], title[len(title) == len(used) :]
@@ -130,6 +128,62 @@ def _without_header(title: list[str], body: list[Row], design: Design) -> tuple[
 
 def _column(rows: list[Row], i: int) -> list[str]:
     return [cells[i] if i < len(cells) else "" for _, cells in rows]
+
+
+def _numbers(rows: list[Row], i: int, *, strict: bool = False) -> np.ndarray:
+    return counts(_column(rows, i), [line for line, _ in rows], strict=strict)
+
+
+def _doubt_start(above: list[Row], body: list[Row], column: int, doubts: Doubts) -> None:
+    """Warn where the measurements could start on another line than the first of `body`."""
+    (line, first), *rest = body
+    previous, title = above[-1] if above else (0, [])
+    for at, cells in reversed(above):
+        cell = tidy(cells[min(column, len(cells) - 1)])
+        failed = at == previous and _FAILED.fullmatch(cell)
+        reading = _FIGURE.match(cell) and is_number(_DELIMITER.split(cell)[0])
+        starts_alike = column == 0 or _FIGURE.match(cells[0]) or not _FIGURE.match(first[0])
+        if starts_alike and (failed or reading):
+            doubts[at] = f"{cell!r} is skipped; remove it, or put it (NA if it failed) under y"
+            break
+    if any(tidy(cell) for i, cell in enumerate(first) if i != column):
+        return  # it is a row of a table, and no stray cell
+    value, *others = map(tidy, _column(body, column))
+    spacing = rest[0][0] - line if rest else 1  # 2 if double spaced, and 0 in a row vector
+    if value in ("", BLANK) or 0 < spacing < line - previous:
+        doubts[line if value in ("", BLANK) else line - 1] = UNCLEAR_BLANK
+    alone = len(others) > FEW and not any(cell.lstrip("-").isdigit() for cell in others)
+    if not named(title) and (value == "0" or (value.isdigit() and alone)):
+        doubts[line] = f"{value} is read as a value; put y above it, or in its place if a header"
+
+
+def _check_commas(above: list[Row], body: list[Row], doubts: Doubts) -> None:
+    """In a single column, refuse or doubt decimal commas that could separate two columns."""
+    split = [(line, tidy(cells[0]).split(",")) for line, cells in body if _FIGURE.match(cells[0])]
+    pairs = [(line, cells[0]) for line, cells in body if _TWO_COUNTS.fullmatch(tidy(cells[0]))]
+    if not pairs:
+        return
+    line, cell = pairs[0]
+    problem = (
+        f"{cell!r} may be one number with a decimal comma, or two whole numbers; "
+        "head one column with y alone, or name two and separate them by semicolons"
+    )
+    titles = [cells[0].split(",") for _, cells in above]
+    names = max((len(title) for title in titles if named(title)), default=0)
+    if names > 1 or is_numbering(_numbers(split, 0)):
+        raise ValueError(f"line {line}: {problem}")
+    if not names and len(pairs) >= len(split) - 1:  # one line may be cut short
+        doubts[line] = f"it is read as one column, but {problem}"
+
+
+def _check_axis(title: list[str], body: list[Row], column: int, width: int, doubts: Doubts) -> None:
+    """Refuse an index or a time beside an empty column, and doubt one beside any other."""
+    if not is_axis(Values().read(_column(body, column), [line for line, _ in body])):
+        return
+    if width > 1:
+        doubts[0] = "y rises like an index or a time; name the measurements y, and sort nothing"
+    elif not named(title) and (len(body[0][1]) > 1 or _DELIMITER.search(",".join(title))):
+        raise ValueError(f"it has only an index or a time; fill in the values, and {_NAME_THEM}")
 
 
 def _layout(head: list[Row], design: Design) -> tuple[Roles, int, list[Row]]:
@@ -150,13 +204,26 @@ def _layout(head: list[Row], design: Design) -> tuple[Roles, int, list[Row]]:
     return *_without_header(head[at - 1][1] if at else [], body, design), body
 
 
-def blocks(rows: Iterator[Row], design: Design) -> Iterator[Block]:
+def blocks(rows: Iterator[Row], design: Design, doubts: Doubts) -> Iterator[Block]:
     """The rows that are not blank, from the first measurement on."""
     rows = (row for row in rows if row[1] and (row[1][0].isalnum() or tidy("".join(row[1]))))
-    roles, width, body = _layout(list(islice(rows, HEAD)), design)
-    if "measurement" not in roles and 0 not in roles.values():
-        roles["first"] = 0  # it may number the rows under a name of its own
-    rows, values, whole_parts = chain(body, rows), Values(), []
+    head = list(islice(rows, HEAD))
+    roles, width, body = _layout(head, design)
+    if not body:
+        raise ValueError("it has a header but no measurements; fill them in")
+    above = [row for row in head if row[0] < body[0][0]]
+    if width == 1:
+        _check_commas(above, body, doubts)
+    if not {"measurement", "query"} & roles.keys():  # either shows whether a row is in its place
+        column = roles["real" if "real" in roles else "y"]
+        if design.open_ended:
+            _doubt_start(above, body, column, doubts)
+        _check_axis(above[-1][1] if above else [], body, column, width, doubts)
+        for i in set(range(width)) - set(roles.values()):
+            numbers = _numbers(body, i).round()  # a shuffled numbering is as yet only distinct
+            if i == 0 or numbers_rows(numbers) or len(np.unique(numbers)) == len(body):
+                roles[f"column {i + 1}"] = i
+    rows, values = chain(body, rows), Values()
     while block := list(islice(rows, _BLOCK)):
         for line, cells in block:
             if len(cells) > width and _width(cells) > width:
@@ -167,18 +234,11 @@ def blocks(rows: Iterator[Row], design: Design) -> Iterator[Block]:
         lines = [line for line, _ in block]
         columns = {"line": np.array(lines)}
         for role, i in roles.items():
-            cells = _column(block, i)
             if role in _VALUES:
-                columns[role] = values.read(cells, lines)
+                columns[role] = values.read(_column(block, i), lines)
             else:
-                columns[role] = counts(cells, lines, strict=role != "first")
-        if width == 1 and "," in values.marks and "y" in columns:
-            whole_parts.append(np.trunc(columns["y"].real))
+                columns[role] = _numbers(block, i, strict=role in _NAMES)
+        if "column 1" in roles:
+            columns["label"] = np.array([not _FIGURE.match(cells[0]) for _, cells in block])
         yield columns
     values.finish()
-    if whole_parts and is_numbering(np.concatenate(whole_parts)):
-        line, cell = values.marks[","]
-        raise ValueError(
-            f"line {line}: {cell!r} may be one number with a decimal comma, or a measurement's "
-            "number and its value; add the header measurement,y or use decimal points"
-        )

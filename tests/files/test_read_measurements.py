@@ -23,6 +23,7 @@ ID = design_id(REAL)
 Y = [1.5, -2.25, 0.0, 1234.5, np.nan, 0.125, -7.0, 3e-05, 12.75, -0.5, 6.0, 2.5]
 Z = [complex(a, b) for a, b in zip(Y, [2, -1.5, 0, 3, 0, 1e-07, 4, 5, -6, 7, 8, 9], strict=True)]
 HEADER = "measurement_from_1,query_from_1,design_id,y\n"
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 
 
@@ -260,6 +261,7 @@ def test_any_dialect_gives_the_same(read, y, columns, marks, end, encoding, titl
 FILES = [content for name, content in REAL_FILES.items() if not name.endswith("mat")]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @seeded
 @given(st.sampled_from(FILES), st.floats(0, 1), st.integers(0, 4), st.binary(max_size=4))
 def test_damaged_bytes_give_values_or_a_message(read, content, where, cut, put):
@@ -271,6 +273,7 @@ def test_damaged_bytes_give_values_or_a_message(read, content, where, cut, put):
         assert "y.csv: " in str(error)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @seeded
 @given(st.floats(0, 1), st.integers(0, 1), st.text('0123456789,.;\n\t "-ei', max_size=1))
 def test_one_slip_in_a_schedule_spoils_at_most_its_own_value(read, where, cut, put):
@@ -285,9 +288,9 @@ def test_one_slip_in_a_schedule_spoils_at_most_its_own_value(read, where, cut, p
 
 @pytest.mark.parametrize("count", [1, 7, 40])
 def test_a_hadamard_design_takes_any_number(count, tmp_path):
-    design, y = mc.HadamardDesign(50, measurements=12, noise=0.1), np.arange(count) + 0.5j
+    design, y = mc.HadamardDesign(50, measurements=12, noise=0.1), np.cos(range(count)) + 0.5j
     np.save(tmp_path / "y.npy", y)
-    savemat(tmp_path / "y.mat", {"y": y, "other": np.ones(99)})
+    savemat(tmp_path / "y.mat", {"y": y, "n": 50})
     (tmp_path / "y.txt").write_text("".join(f"{value}\n" for value in y))
     for path in tmp_path.iterdir():
         assert np.array_equal(mc.read_measurements(path, design), y)
