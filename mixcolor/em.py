@@ -10,6 +10,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ._support.arguments import whole
+from .judge.standard import FALSE_ALARM, sigmas
 from .passing.messages import pass_messages
 from .passing.mixture import standardise
 from .passing.polish import polish
@@ -17,6 +18,10 @@ from .passing.polish import polish
 __all__ = ["Fit", "alternating_minimization", "sparse_em"]
 
 _Array = NDArray[Any]
+
+_CHANCE = 7.0  # standard errors; one Gaussian column in 10¹¹ is further off
+_SWAPS = 9  # entries that a refit may add to a vector; speckle with a coarse grain needs several
+_ROUNDING = 1e-6  # a length far below that of a unit column, and far above its rounding error
 
 
 class Fit(NamedTuple):
@@ -221,9 +226,9 @@ def sparse_em(
 ) -> Fit:
     """Fit `components` vectors with at most `sparsity` non-zeros in all, under Gaussian noise.
 
-    `X` must be real, with independent entries of mean zero and equal variance; `noise` is the
-    standard deviation σ. The message passing of the Hadamard design finds the supports,
-    learning the mixture weights on the way, and EM on those supports fits the values.
+    `X` is real, with nearly independent columns of any mean and scale; `noise` is the standard
+    deviation σ. The message passing of the Hadamard design finds the supports, learning the
+    mixture weights on the way, and the values are fitted on those supports, for `X` as given.
     It starts afresh up to `restarts` times, until the residuals are as small as the noise allows.
     `converged` says that they are; otherwise the best attempt is returned. No judge checks it.
     """
@@ -243,24 +248,56 @@ def sparse_em(
         return Fit(np.zeros((components, n)), np.zeros(m, np.intp), 0, not y.any())
 
     rng = np.random.default_rng(rng)
-    scale = float(_rms(_rms(X, axis=0)))
-    samples = standardise(_operator(X, scale), y)
+    plain = _is_plain(X)
+    Z = X if plain else (X - X.mean(axis=0)) / np.where(np.ptp(X, axis=0), X.std(axis=0), np.inf)
+    scale = float(_rms(_rms(Z, axis=0))) or 1.0
+    samples = standardise(_operator(Z, scale), y)
     # The noise alone leaves a mean square of σ², with a relative standard error of sqrt(2 / m).
     enough = max(noise / samples.unit, 1e-9) ** 2 * (1 + 4 * (2 / m) ** 0.5)
     steps = itertools.count()
     best, best_loss = np.zeros((components, n)), np.inf
-    for _ in range(restarts + 1):
+    for start in range(restarts + 1):
+        apart = not plain and start % 2 == 0  # centring gives intercepts, which may differ
         rough = pass_messages(
-            samples, components, rng, apart=False, limit=max_iterations, tick=steps.__next__
+            samples, components, rng, apart=apart, limit=max_iterations, tick=steps.__next__
         )
-        coef = polish(samples, rough, lambda: None, sparsity).vectors * samples.unit / scale
+        fit = polish(samples, rough, lambda: None, sparsity)
+        coef = fit.vectors * samples.unit / scale
         coef.flat[np.argsort(abs(coef), axis=None)[:-sparsity]] = 0
+        if not plain:
+            labels = _nearest(Z, samples.y - fit.intercepts[:, None], fit.vectors / scale)
+            coef = _refit(X, y, coef != 0, labels, sparsity, enough**0.5 * samples.unit)
         loss = np.mean(np.min(abs(y - _predict(X, coef)) / samples.unit, axis=0) ** 2)
         if loss < best_loss:
             best, best_loss = coef, loss
         if loss <= enough:
             break
     return Fit(best, _nearest(X, y, best), next(steps), bool(best_loss <= enough))
+
+
+def _is_plain(X: _Array) -> bool:
+    """Whether the columns' means and spreads vary no more than those of Gaussian entries do."""
+    spreads = X.std(axis=0)
+    z = np.r_[X.mean(axis=0), 2**0.5 * (spreads - spreads.mean())] * len(X) ** 0.5 / _rms(X)
+    return bool(abs(z).max() < _CHANCE and _rms(z) < 1 + _CHANCE / (2 * len(z)) ** 0.5)
+
+
+def _refit(X: _Array, y: _Array, held: _Array, labels: _Array, count: int, noise: float) -> _Array:
+    """Stepwise least squares from the entries `held`. It finds constant columns too."""
+    least = sigmas(FALSE_ALARM / held.size) * noise
+    sizes = np.where(X.any(axis=0), _rms(X, axis=0), 1)
+    for grows in [True] * _SWAPS + [False]:
+        coef, worth = np.zeros((2, *held.shape))  # worth: the length of what only an entry explains
+        for row, own in enumerate(held):
+            A, b = X[labels == row] / sizes, y[labels == row]
+            rest = A - A[:, own] @ (np.linalg.pinv(A[:, own]) @ A)
+            own[np.argmax(abs(b @ rest) / (linalg.norm(rest, axis=0) + _ROUNDING))] |= grows
+            inverse = np.linalg.pinv(A[:, own])
+            coef[row, own] = inverse @ b / sizes[own]
+            worth[row, own] = abs(inverse @ b) / (linalg.norm(inverse, axis=1) + _ROUNDING)
+        labels = _nearest(X, y, coef)
+        held = worth > max(np.sort(worth, axis=None)[-count - 1], least)
+    return coef
 
 
 def _operator(X: _Array, scale: float) -> LinearOperator:

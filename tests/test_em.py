@@ -2,8 +2,9 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import ndimage, sparse
 
+from mixcolor import em
 from mixcolor.em import alternating_minimization, sparse_em
 
 
@@ -92,6 +93,70 @@ def test_sparse_em_with_fewer_samples_than_unknowns(weights, noise):
         fit = sparse_em(X, y, 6 * len(weights) + 2, len(weights), noise=noise, rng=seed)
         assert fit.converged and error(fit, truth) < noise + 1e-8
         assert np.array_equal(aligned(fit.coef, truth) != 0, truth != 0)
+
+
+def speckle(rng, shape):
+    field = rng.normal(size=shape) + 1j * rng.normal(size=shape)
+    return abs(ndimage.gaussian_filter1d(field, 0.8, mode="wrap")) ** 2
+
+
+MATRICES = {
+    "on and off": lambda rng, shape: rng.random(shape) < 0.5,
+    "mostly off": lambda rng, shape: rng.random(shape) < 0.2,
+    "speckle": speckle,
+    "unequal": lambda rng, shape: rng.normal(size=shape) * 10 ** rng.uniform(0, 2, shape[1]),
+    "far from zero": lambda rng, shape: rng.normal(rng.uniform(50, 100, shape[1]), 1, shape),
+}
+
+
+def measure(rng, X, truth, noise):
+    labels = rng.integers(len(truth), size=len(X))
+    return (X * truth[labels]).sum(axis=1) + noise * rng.normal(size=len(X)), labels
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+@pytest.mark.parametrize("kind", MATRICES)
+def test_sparse_em_on_a_matrix_that_is_not_standard(kind, noise):
+    for seed in range(3):
+        rng, truth = np.random.default_rng([seed, 1]), mixture(seed, 1, 400, 5)[2]
+        X = MATRICES[kind](rng, (300, 400))
+        y, labels = measure(rng, X, truth, noise)
+        fit = sparse_em(sparse.csr_array(X) if seed else X, y, 12, noise=noise, rng=seed)
+        assert fit.converged and error(fit, truth) < noise + 1e-8
+        assert np.array_equal(aligned(fit.coef, truth) != 0, truth != 0)
+        assert abs((fit.labels == labels).mean() - 0.5) > 0.4
+
+
+def test_sparse_em_answers_in_the_units_of_each_column():
+    X, y, truth, _ = mixture(0, 300, 400, 5)
+    units = np.logspace(-20, 20, 400)
+    fit = sparse_em(X * units, y, 10, noise=0, rng=0)
+    assert aligned(fit.coef * units, truth) == pytest.approx(truth, abs=1e-9)
+
+
+@pytest.mark.parametrize("intercepts", [(0, 0), (7, 0), (7, 7), (-300, 20)])
+def test_sparse_em_with_constant_and_zero_columns(intercepts):
+    X, _, truth, _ = mixture(0, 300, 400, 5)
+    X = np.c_[X, np.full(300, 0.1), np.zeros((300, 3))]
+    truth = np.c_[truth, intercepts, np.zeros((2, 3))]
+    y, _ = measure(np.random.default_rng(1), X, truth, 0.01)
+    fit = sparse_em(X, y, 12, noise=0.01, rng=0)
+    assert fit.converged and error(fit, truth) < 0.05
+    assert np.array_equal(aligned(fit.coef, truth) != 0, truth != 0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_sparse_em_when_no_column_varies():
+    X = np.tile([0, 2.0], (60, 1))
+    fit = sparse_em(X, np.tile([6, -4], 30), 2, noise=0, rng=0)
+    assert fit.converged and error(fit, np.array([[0, 3], [0, -2]])) < 1e-9
+
+
+@pytest.mark.parametrize("shape", [(30, 5000), (2000, 3), (300, 400)])
+def test_gaussian_and_sign_matrices_are_fitted_as_they_are(shape):
+    for seed in range(10):  # the notebooks' results rely on it
+        X = np.random.default_rng(seed).normal(0, 0.3, shape)
+        assert em._is_plain(X) and em._is_plain(np.sign(X))
 
 
 def test_sparse_em_admits_failure_and_is_seeded():
