@@ -83,7 +83,7 @@ class Signs(LinearOperator):
         kernel = _transposed if transposed else _forward
         for start in range(0, len(self.places), step := max(_AT_A_TIME // n, 1)):  # for Ctrl-C
             tables = self.places[start : start + step], self.picks, self.starts[start:]
-            kernel(*tables, np.require(x.ravel(), kind, ["C", "W"]), work, work.ravel(), out)
+            kernel(*tables, np.require(np.ravel(x), kind, ["C", "W"]), work, work.ravel(), out)
         return out
 
 
