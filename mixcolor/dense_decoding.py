@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from tqdm import tqdm
 
+from ._support.arguments import room_for
+from ._support.memory import start_size
 from .designs.hadamard import HadamardDesign
 from .judge.dense.report import report
 from .judge.dense.verdict import IMITABLE, Case, Verdict, judge
@@ -43,6 +45,11 @@ def decode_dense(
 def case_of(design: HadamardDesign, y: ArrayLike, basis: Any, precision: float | None) -> Case:
     numbers, precision = into_samples(y, precision)
     used = np.flatnonzero(~np.isnan(numbers))
+    told, is_complex = design.components, np.iscomplexobj(numbers) or np.iscomplexobj(basis)
+    size = start_size(design.n, len(used), told or _UNTOLD[0], is_complex, basis is not None)
+    # Later starts have more rows, and a fifth more for the best so far. They may not be needed.
+    growth = 1.2 * ((told + 1) / told if told else max(_UNTOLD) / _UNTOLD[0])
+    room_for(size, "this decode", "give it more memory, or use a design with a smaller n", growth)
     queries = design.signs(used)
     # A query of 0 and 1 is (1 + signs) / 2. So twice its answer is that of the signs, plus the sum.
     factor = 1 + design.nonnegative

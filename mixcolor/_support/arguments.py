@@ -5,6 +5,7 @@ NumPy is not imported here, so that the command line can check its options at on
 
 import math
 import numbers
+import warnings
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -99,10 +100,11 @@ def sparsities(n: int, sparsity: Any, components: Any, weights: Any = None) -> t
     return counts
 
 
-def room_for(size: float, what: str, remedy: str) -> None:
-    """Refuse to allocate `size` bytes in a process that may not have them."""
-    if size > _TRIFLE and size > (memory := memory_limit()):
-        raise TooLarge(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory and this process may use "
-            f"{memory / 1e9:,.1f} GB; {remedy}"
-        )
+def room_for(size: float, what: str, remedy: str, growth: float = 1) -> None:
+    """Refuse `size` bytes that this process may not have. Warn if only their `growth` is beyond."""
+    if (most := size * growth) > _TRIFLE and most > (memory := memory_limit()):
+        need = f"{size / 1e9:,.1f}" + f" to {most / 1e9:,.1f}" * (growth > 1) + " GB of memory"
+        text = f"{what} needs about {need} and this process may use {memory / 1e9:,.1f} GB"
+        if size > memory:
+            raise TooLarge(f"{text}; {remedy}")
+        warnings.warn(f"{text}; if it runs out, {remedy}", RuntimeWarning, stacklevel=2)

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 from tqdm import tqdm
 
+from .._support.arguments import room_for
 from ..designs.binned import BinnedDesign
 from ..designs.graph import index_bits
 from ..designs.hadamard import HadamardDesign
@@ -22,16 +23,17 @@ _CHARACTERS = {"noiseless": 21, "lean": 21, "robust": 2.3, "lean-robust": 8}
 
 
 def queries_size(design: Any, asked: range, suffix: str) -> float:
-    """About the bytes that `write_queries` will write. Refuses what the type of file cannot hold.
+    """About the bytes that `write_queries` will write. Refuses what the file or memory cannot hold.
 
     No query is built, so it takes no time.
     """
     entries = len(asked) * design.n
-    if suffix == "mat" and entries > _MAT_LIMIT:
-        raise ValueError(
-            f"a .mat file holds {_MAT_LIMIT // design.n:,} of these queries, not {len(asked):,}; "
-            "fetch them in batches with --rows, or use --format npy"
-        )
+    if suffix == "mat":
+        remedy = "fetch the queries in batches with --rows, or use --format npy"
+        if len(asked) > (most := _MAT_LIMIT // design.n):
+            raise ValueError(f"a .mat file holds {most:,} of these queries; {remedy}")
+        # SciPy copies the entries. The rest, as measured, is the indices of columns and rows.
+        room_for(2 * entries + 32 * design.n + 64 * len(asked), "this .mat file", remedy)
     if suffix != "mtx":
         return entries
     entries *= design.degree / design.bins

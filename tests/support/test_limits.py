@@ -4,14 +4,18 @@ import os
 import signal
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
 
 import mixcolor as mc
-from mixcolor._support import memory
+from mixcolor._support import arguments, memory
 from mixcolor.cli import main
 from mixcolor.designs.binned import BinnedDesign
+from mixcolor.files import queries
 
 
 def test_the_memory_guard_heeds_ulimit():
@@ -40,6 +44,85 @@ def test_the_memory_guard_heeds_a_container(entry, file, tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
     with pytest.raises(MemoryError, match="may use 2.0 GB"):
         mc.NoiselessDesign(10**6, 200).matrix()
+
+
+def traced(call):
+    """The peak bytes that `call` allocates."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def allow(monkeypatch, size):
+    monkeypatch.setattr(arguments, "memory_limit", lambda: size)
+    monkeypatch.setattr(arguments, "_TRIFLE", 0)
+    monkeypatch.setattr(memory, "_LIBRARIES", 0)  # they are loaded, and not traced
+
+
+@pytest.mark.filterwarnings("ignore:this decode needs")
+@pytest.mark.parametrize(
+    ("n", "m", "told", "unit", "transforms"),
+    [
+        (2**17, 600, 1, 1, None),
+        (2**17, 600, None, 1, None),
+        (2**17, 600, 2, 1j, None),
+        (2**17, 600, 2, 1, (fft.idct, fft.dct)),
+        (2**17, 600, 2, 1, (fft.ifft, fft.fft)),
+        (2**16, 2**13, 3, 1, None),
+        (2**8, 2**15, 2, 1, None),
+    ],
+)
+def test_a_decode_is_refused_only_below_its_peak(n, m, told, unit, transforms, monkeypatch):
+    design = mc.HadamardDesign(n, components=told, measurements=m)
+    truth, basis = unit * mc.random_mixture(n, 12, told or 2, levels=3, rng=0).toarray(), None
+    if transforms:
+        forward, back = transforms
+        basis = LinearOperator(
+            (n, n), lambda c: forward(c, norm="ortho"), lambda x: back(x, norm="ortho")
+        )
+        truth = forward(truth, norm="ortho")
+    y = mc.simulate(design, truth, noise=0.1, rng=0)
+    mc.decode(design, y, basis=basis)  # which loads the kernels
+    peak = traced(lambda: mc.decode(design, y, basis=basis))
+    allow(monkeypatch, 1.1 * peak)
+    assert mc.decode(design, y, basis=basis).coef.nnz == 12
+    allow(monkeypatch, 0.85 * peak)
+    monkeypatch.delattr(mc.HadamardDesign, "signs")  # the refusal comes before any work
+    with pytest.raises(MemoryError, match="this decode needs about .* GB"):
+        mc.decode(design, y, basis=basis)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("told", [1, 2, None])
+def test_a_decode_warns_if_a_long_search_would_not_fit(told, monkeypatch):
+    design = mc.HadamardDesign(2**17, components=told, measurements=100)
+    y = np.random.default_rng(0).normal(size=100)
+    mc.decode(mc.HadamardDesign(8, measurements=100), y)  # which loads the kernels
+    peak = traced(lambda: mc.decode(design, y))
+    allow(monkeypatch, 0.9 * peak)
+    with pytest.raises(RuntimeWarning, match="needs about .* to .* GB"):
+        mc.decode(design, y)
+    allow(monkeypatch, 1.2 * peak)
+    mc.decode(design, y)
+
+
+@pytest.mark.parametrize(("n", "m"), [(2**14, 1500), (2**21, 2), (8, 2**19)])
+def test_a_mat_file_is_refused_only_below_its_peak(n, m, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    design = mc.HadamardDesign(n, measurements=m)
+    design.save("d")
+    design.entries([0], [0])  # which loads the kernels
+    peak = traced(lambda: queries.write_queries(design, tmp_path / "q.mat", range(m)))
+    allow(monkeypatch, 1.2 * peak)
+    queries.queries_size(design, range(m), "mat")
+    allow(monkeypatch, 0.7 * peak)
+    assert main(["queries", "d", "--format", "mat", "-o", "q"]) == 1
+    said = capsys.readouterr().err
+    assert "GB of memory" in said and "--rows" in said and "rows=" not in said
+    assert not (tmp_path / "q").exists()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
