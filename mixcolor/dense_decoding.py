@@ -130,21 +130,23 @@ def _checked(basis: Any, n: int) -> LinearOperator:
         operator = aslinearoperator(basis)
     except TypeError:
         raise TypeError(f"basis must be a LinearOperator or a matrix, not {type(basis)}") from None
+    advice = 'With scipy.fft, give norm="ortho"; '
+    advice += 'with PyWavelets, an orthogonal wavelet and mode="periodization"'
     if operator.shape != (n, n):
-        raise ValueError(f"basis has shape {operator.shape}; give one of shape ({n}, {n})")
+        raise ValueError(f"basis has shape {operator.shape}, not ({n}, {n}). {advice}")
     probe = np.random.default_rng(0).standard_normal(n)
-    signal = operator.matvec(probe.copy())
     try:
+        signal = operator.matvec(probe.copy())
         back = operator.rmatvec(signal.copy())
     except NotImplementedError:
         raise ValueError("basis has no rmatvec; give it one, from signal to coefficients") from None
+    except ValueError as error:  # as when a transform pads the signal
+        raise ValueError(f"basis fails on a vector of length {n} ({error}). {advice}") from error
     size = np.linalg.norm(probe)
     errors = np.linalg.norm(back - probe), abs(np.linalg.norm(signal) - size)
     if not np.max(errors) <= _ORTHONORMAL * size:
-        raise ValueError(
-            "basis is not orthonormal: matvec must keep lengths, and rmatvec must undo it. "
-            'With scipy.fft, give norm="ortho"'
-        )
+        rule = "matvec must keep lengths, and rmatvec must undo it"
+        raise ValueError(f"basis is not orthonormal: {rule}. {advice}")
     # The declared type may be mistaken, and a transform may work in place.
     return LinearOperator(
         (n, n),
