@@ -8,7 +8,7 @@ UNCLEAR_BLANK = "a blank may be a missing value or nothing; write NA for it, or 
 FEW = 8  # up to so many values may be settings, a cycle of channels, or rise by chance
 _RISING = 1 / 3  # a numbering rises by 1 in more of its steps, even with each row there twice
 _FILLED = 0.9  # and so does a shuffled one, once sorted; random counts reach only 0.41
-_TOTAL = 1e-4  # standard deviations; a reading is so near to the mean once in 10,000 files
+_TOTAL = 1e-4  # mean deviations; a reading is so near to the mean once in 10,000 files
 
 
 def is_axis(values: np.ndarray) -> bool:
@@ -57,7 +57,8 @@ def doubt_rows(table: Block, rows: np.ndarray, open_ended: bool, doubts: Doubts)
     others = y[:-1][~np.isnan(y[:-1])]
     if len(others) <= FEW or y[-1] in others:
         return
-    if min(abs(y[-1] - others.sum()), abs(y[-1] - others.mean())) < _TOTAL * others.std():
+    spread = abs(others - others.mean()).mean()
+    if min(abs(y[-1] - others.sum()), abs(y[-1] - others.mean())) < _TOTAL * spread:
         if strays[-1]:
             raise ValueError(f"line {lines[-1]} is the sum or mean of those above; remove it")
         doubts[lines[-1]] = "it is the sum or mean of those above; remove it if it is a footer"

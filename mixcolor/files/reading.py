@@ -37,7 +37,8 @@ def read_measurements(path: str | os.PathLike[str], design: Design) -> np.ndarra
         raise TypeError(f"design must be a design, as from load_design, not {type(design)}")
     doubts: Doubts = {}
     try:
-        y = _read(Path(path), design, doubts)
+        with np.errstate(all="ignore"):  # the checks may meet huge or infinite numbers
+            y = _read(Path(path), design, doubts)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
     for line, doubt in sorted(doubts.items()):

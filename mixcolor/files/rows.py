@@ -54,7 +54,6 @@ def _delimiter(head: list[str]) -> str:
     if head and (declared := re.fullmatch(r"sep=(.)", tidy(head[0]), re.IGNORECASE)):
         return declared[1]
     lines = [x for x in (line[:2000] for line in head) if not is_number(x) or x == _PANDAS]
-    numbered = numbers_rows(counts([line.split(",")[0] for line in head], [0] * HEAD, strict=False))
     scores = {}
     for delimiter in "\t;,| ":
         names = numeric = 0
@@ -67,8 +66,9 @@ def _delimiter(head: list[str]) -> str:
                 names = max(names, len(roles))
             elif roles and delimiter != " " and 2 * len(lines) > len(head):
                 names = max(names, 1)  # over a single column, "y; in volts" is a title
-            elif roles and delimiter == "," and numbered and roles[0][1]:
-                names = max(names, 1)  # under trial,y a line 1,20 has no decimal comma
+            elif roles and delimiter == ",":  # under trial,y a line 1,20 has no decimal comma
+                other = [line.split(",")[0 if roles[0][1] else -1] for line in head]
+                names = max(names, int(numbers_rows(counts(other, range(HEAD), strict=False))))
         scores[delimiter] = names, numeric
     best = max(scores, key=lambda delimiter: scores[delimiter])
     return best if any(scores[best]) else _ONE_COLUMN

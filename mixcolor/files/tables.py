@@ -31,6 +31,7 @@ _FAILED = re.compile(  # what stands in place of a reading, and is no title
     r"#[^a-z\s]*"  # a spreadsheet's error, in any language
     r"|(?i:err(or)?\b.*|over(flow|load|range)|saturated|time ?out|fail(ed)?|invalid)"
     r"|[-?.*]{1,3}|[<>~]? ?[-+]?\d+([.,]+\d*)? ?\S{0,3}"  # a dash, or a number with a slip or unit
+    r"|[a-z.]+ [-+]?\d+[.,]\d+"  # a remark before a fraction
 )
 _DELIMITER = re.compile(r"[\t;,|]")
 _TWO_COUNTS = re.compile(r"(?!-0,)[+-]?\d+,(0|[1-9]\d{0,8})")  # not -0,5, 1,05 or over 1e9
@@ -177,13 +178,14 @@ def _check_commas(above: list[Row], body: list[Row], doubts: Doubts) -> None:
 
 
 def _check_axis(title: list[str], body: list[Row], column: int, width: int, doubts: Doubts) -> None:
-    """Refuse an index or a time beside an empty column, and doubt one beside any other."""
+    """Refuse an index or a time beside an empty column, and doubt one in a table or titled."""
     if not is_axis(Values().read(_column(body, column), [line for line, _ in body])):
         return
-    if width > 1:
-        doubts[0] = "y rises like an index or a time; name the measurements y, and sort nothing"
-    elif not named(title) and (len(body[0][1]) > 1 or _DELIMITER.search(",".join(title))):
+    unnamed = width == 1 and not named(title)
+    if unnamed and (len(body[0][1]) > 1 or _DELIMITER.search(",".join(title))):
         raise ValueError(f"it has only an index or a time; fill in the values, and {_NAME_THEM}")
+    if width > 1 or (unnamed and title):
+        doubts[0] = "the values rise like an index or a time; name the measurements y, unsorted"
 
 
 def _layout(head: list[Row], design: Design) -> tuple[Roles, int, list[Row]]:

@@ -64,6 +64,7 @@ PLAIN = {
     "numbered": (NUMBERED, Y),
     "numbered, with blank rows": (NUMBERED.replace("y\n", "y\n\n").replace("\n9,", "\n\n9,"), Y),
     "numbered counts": ("shot,y\n" + lines("{k},{y}", y=COUNTS), COUNTS),
+    "counts, then numbers": ("y,shot\n" + lines("{y},{k}", y=COUNTS), COUNTS),
     "pandas": (pd.Series(Y).to_csv(), Y),
     "pandas counts": (pd.Series(COUNTS).to_csv(), COUNTS),
     "a cycle of channels": ("channel,y\n" + lines("{c},{y}"), Y),
@@ -71,6 +72,7 @@ PLAIN = {
     "another detector": ("monitor;y\n" + "".join(map("{};{}\n".format, COUNTS, Y)), Y),
     "an empty column of notes": ("volts,note\n" + lines("{y},"), Y),
     "a zero under y": ("y\n0\n" + BARE, [0, *Y]),
+    "huge values": (lines("{y}", y=Y * 1e300), Y * 1e300),
     "NA first": ("NA\n" + BARE, [np.nan, *Y]),
     "decimal commas": (BARE.replace(".", ","), Y),
     "decimal commas under y": ("y\n" + lines("{y},5", y=COUNTS), COUNTS + 0.5),
@@ -103,6 +105,7 @@ DOUBTED = [
         ("line 2: '.*' is skipped", f"volts\n{cell}\n{BARE}", Y)
         for cell in ("#VALUE!", "#ZAHL!", "Err:502", "OVERFLOW", "--", "1..5", "1.5 V", "1.5,warm")
     ),
+    ("line 1: 'about 1.5' is skipped", "about 1.5\n" + BARE, Y),
     ("line 60: '.*' is skipped", BARE + "y\n" + BARE, Y),
     ("line 60: '.*' is skipped", lines("{t},{y}") + "t,y\n" + lines("{t},{y}"), Y),
     ("line 1: '0' is skipped", [[[None, y] for y in [0, *Y]]], Y),
@@ -111,7 +114,8 @@ DOUBTED = [
     ("line 2: a blank", 'Run 3\n""\n' + BARE, [np.nan, *Y]),
     ("line 6: a blank", lines("{y}", ALL[:5]) + "\n" + lines("{y}", ALL[5:]), Y),
     ("line 1: .* two whole numbers", PAIRS, [float(x) for x in PAIRS.replace(",", ".").split()]),
-    ("y rises like an index", "y,volts\n" + lines("{k},{y}"), np.arange(M) + 1),
+    ("the values rise", "shot\n" + lines("{k}"), np.arange(M) + 1),
+    ("the values rise", "y,volts\n" + lines("{k},{y}"), np.arange(M) + 1),
     ("y is read, but volts", {"y": 3.0, "volts": Y}, [3]),
     ("dark is read, but batches", {"dark": Y[:9], "batches": Y.reshape(6, 10)}, Y[:9]),
     ("only 'Sheet1' is read", [[[y] for y in Y], [[y] for y in Y[:50]]], Y),
