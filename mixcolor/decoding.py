@@ -191,6 +191,8 @@ def result_of(
         noise *= misfit(seen)
     if bins.noise > LOUDER * design.noise:
         ending += f", though the noise is about {noise:.2g}, not {design.noise:g}"
+    if verdict.pattern:
+        ending += verdict.pattern.remark(design)
     fields: dict[str, Any] = {"noise": noise, "precision": relative_error(bins)}
     if diagnosis and diagnosis.cause not in _MISLEADING:
         fields["unassigned"] = _unassigned(run, verdict)

@@ -1,5 +1,6 @@
 """`decode` for the Hadamard design: check the input, then find and judge until an answer stands."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ from tqdm import tqdm
 from ._support.arguments import room_for
 from ._support.memory import start_size
 from .designs.hadamard import HadamardDesign
+from .judge.causes import Cause, Diagnosis
 from .judge.dense.report import report
 from .judge.dense.verdict import IMITABLE, Case, Verdict, judge
 from .measurements import into_samples
 from .passing.counting import simplify, widen
 from .passing.messages import Tick, pass_messages
-from .passing.mixture import Mixture, standardise
+from .passing.mixture import Mixture, standardise, with_growth
 from .passing.polish import polish
 from .recovery import Recovery, Stage
 
@@ -23,6 +25,7 @@ _UNTOLD = [2, 3, 4, 2, 1, 3, 4]  # the rows of each start, if L is not told; too
 _STARTS = 3  # near the least m that can work, each start has a chance of its own
 _ROUNDS = 5  # of all the starts, where the fit may be a trap; each start escapes about 1 in 3
 _ITERATIONS = 300  # of one start; most succeed or stall within 60
+_CLEARLY = 20.0  # in log-likelihood, by which a repair must beat the data as it is
 _ORTHONORMAL = 1e-4  # the relative error that a basis may show; single precision has less
 
 
@@ -39,7 +42,10 @@ def decode_dense(
     case = case_of(design, y, basis, precision)
     with tqdm(desc="decoding", unit=" steps", delay=1, leave=False, disable=not progress) as bar:
         best, history = _search(case, bar.update)
-    return report(case, best.verdict, best.estimate, history)
+        verdict = best.verdict
+        if verdict.diagnosis and not verdict.entries and not verdict.stands.all():
+            verdict = verdict._replace(diagnosis=_slip(case, best, bar.update) or verdict.diagnosis)
+    return report(case, verdict, best.estimate, history)
 
 
 def case_of(design: HadamardDesign, y: ArrayLike, basis: Any, precision: float | None) -> Case:
@@ -91,7 +97,11 @@ def _attempt(case: Case, L: int, apart: bool, rng: np.random.Generator, tick: Ti
     """Find from one start with L rows, and judge."""
     samples = case.samples
     rough = pass_messages(samples, L, rng, apart=apart, limit=_ITERATIONS, tick=tick)
-    fit, kept = simplify(samples, polish(samples, rough, tick), tick)
+    fit = polish(samples, rough, tick)
+    samples = with_growth(samples, fit)
+    if samples.growth:
+        case, fit = case._replace(samples=samples), polish(samples, fit, tick)
+    fit, kept = simplify(samples, fit, tick)
     fit, means = _heaviest_first(fit, rough.vectors[kept])
     verdict = judge(case, fit)
 
@@ -102,15 +112,41 @@ def _attempt(case: Case, L: int, apart: bool, rng: np.random.Generator, tick: Ti
             break
         if not (wider := widen(samples, fit, rng, tick, splits=not verdict.quiet)):
             break
-        fit, means = _heaviest_first(wider, wider.vectors)
-        verdict = judge(case, fit)
+        wider, vectors = _heaviest_first(wider, wider.vectors)
+        other = judge(case, wider)
+        if verdict.pattern and _likelihood(wider, other) < _likelihood(fit, verdict):
+            break
+        fit, means, verdict = wider, vectors, other
 
     # The posterior means guess better than the sparse fit, unless that leaves only noise.
     estimate = np.where(verdict.stands[:, None], fit.vectors, means)
     rows = case.design.components or max(len(estimate), 0 if verdict.stands.any() else L)
     estimate = np.concatenate([estimate, np.delete(rough.vectors, kept, axis=0)])
     estimate.resize(min(rows, case.most), estimate.shape[1], refcheck=False)  # cut, or add zeros
-    return Attempt(verdict, estimate, fit.likelihood, int(np.count_nonzero(fit.vectors)))
+    return Attempt(verdict, estimate, _likelihood(fit, verdict), int(np.count_nonzero(fit.vectors)))
+
+
+def _likelihood(fit: Mixture, verdict: Verdict) -> float:
+    """Further rows can soak up a fault's pattern. So a fit without them is credited with it."""
+    return fit.likelihood + (verdict.pattern.evidence if verdict.pattern else 0)
+
+
+def _slip(case: Case, best: Attempt, tick: Tick) -> Diagnosis | None:
+    """Try the data as if a reading were lost or added, at the start or half way. It is only tried.
+
+    The fit bears the readings between there and the true slip as outliers, which then locate it.
+    """
+    y, m = case.samples.y, len(case.used)
+    for start, late in itertools.product((m // 2, 0), (-1, 1)):
+        moved = case.samples._replace(y=np.r_[y[:start], np.roll(y[start:], -late)])
+        L, rng = case.design.components or 2, np.random.default_rng(0)
+        new = _attempt(case._replace(samples=moved), L, case.design.nonnegative, rng, tick)
+        found = any(row.earned and len(row.places) for row in new.verdict.rows)
+        if found and new.likelihood > best.likelihood + _CLEARLY:
+            lead = np.r_[0, np.cumsum(new.verdict.unexplained - 1 / 2)]
+            first = np.argmax(np.sign(np.arange(m + 1) - start) * (lead - lead[start]))
+            return Diagnosis(Cause.SHIFT, late, (min(int(first), m - 1), m - 1))
+    return None
 
 
 def _may_be_trapped(attempt: Attempt) -> bool:

@@ -30,13 +30,15 @@ def close_to(truth, rng):
     return sparse.csr_array(rows)
 
 
-def draw(seed):
+def draw(seed, fault=None):
     """Half of the trials have a wrong plan, and the others a fault of the instrument."""
     rng = np.random.default_rng([seed, 11])
     trouble = rng.choice(PLANS, p=[0.4, 0.15, 0.15, 0.15, 0.15]) if seed % 2 else "fault"
+    trouble = "fault" if fault else trouble
     n = int(rng.choice([64, 256, 1000, 4096]))
     L = int(rng.choice([2, 2, 2, 3, 4] if trouble in ("one more", "close") else [1, 2, 2, 2, 3]))
-    each = round(log_uniform(rng, 2, min(30, n / 10)))
+    # Bent answers of two entries are the true answers of two others.
+    each = round(log_uniform(rng, 3 if fault == "nonlinear" else 2, min(30, n / 10)))
     plan = mc.HadamardDesign(n, [each] * L, noise=SIGMA, nonnegative=rng.random() < 0.3, seed=seed)
     # The plan is about one and a half times what is enough, or twice for a small K.
     share = log_uniform(rng, 0.16, 0.7) if trouble == "too few" else log_uniform(rng, 0.7, 3)
@@ -52,6 +54,7 @@ def draw(seed):
     )
     sigma = SIGMA * (log_uniform(rng, 2, 50) if trouble == "louder" else 1)
     names = faults.draw_faults(plan, rng) if trouble == "fault" else []
+    names = [fault] if fault else names
     common = L - ("rare-planned" in names)
     relabels = {"runs", "rare-planned", "rare-unplanned"} & set(names)
     while True:
@@ -64,7 +67,9 @@ def draw(seed):
         clean = run.y.copy()
         for name in names:
             where, place = faults.extent(run.m, rng)
-            description += f"; {name} {faults.FAULTS[name](run, where, rng)} in {place}"
+            description += (
+                f"; {name} {(faults.FAULTS | faults.DETECTORS)[name](run, where, rng)} in {place}"
+            )
         spoilt = 1.0 if "runs" in names or not names else float(np.mean(run.y != clean))
         distinct = len(np.unique(truth.toarray(), axis=0)) == truth.shape[0]
         measured = not np.isnan(run.y).all()
@@ -74,8 +79,8 @@ def draw(seed):
             return Trial(design, truths, run.y, fault, description, spoilt, common)
 
 
-def hostile_trial(seed) -> Outcome:
-    return faults.outcome_of(draw(seed), "auto", tolerance=SIGMA)
+def hostile_trial(seed, fault=None) -> Outcome:
+    return faults.outcome_of(draw(seed, fault), "auto", tolerance=SIGMA)
 
 
 def main():
@@ -86,7 +91,8 @@ def main():
     outcomes = [hostile_trial(options.first + i) for i in range(options.trials)]
     faults.print_header()
     faults.print_rows("hadamard", [*PLANS, *faults.FAULTS], outcomes)
-    return faults.finish(faults.failures_in("hadamard", outcomes, options.first))
+    failures = faults.failures_in("hadamard", outcomes, options.first)
+    return faults.finish(failures + faults.try_detectors("hadamard", hostile_trial, options))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import signal, sparse
 
 import mixcolor as mc
 
@@ -200,6 +200,53 @@ def dead(run, where, rng):
     return mode
 
 
+def carry_over(run, where, rng):
+    """Of the reading before or, as in a slow detector, of all the earlier ones."""
+    part, slow = log_uniform(rng, 0.002, 0.4), rng.random() < 0.5
+    poles, zeros = ([1, -part], [1 - part]) if slow else ([1], [1 - part, part])
+    run.y = signal.lfilter(zeros, poles, run.y - run.noise) + run.noise
+    return f"{part:.3g}" + " slow" * slow
+
+
+def nonlinear(run, where, rng):
+    clean, loss = run.y - run.noise, log_uniform(rng, 0.002, 0.4)
+    power = rng.integers(1, 3)
+    run.y = clean / (1 + loss * abs(clean / abs(clean).max()) ** power) + run.noise
+    return f"{loss:.3g} at power {power}"
+
+
+def wave(run, rng):
+    period = log_uniform(rng, 2, run.m / 4) if rng.random() < 0.7 else rng.integers(2, 9)
+    return np.cos(2 * np.pi * (np.arange(run.m) / period + rng.random())), f"period {period:.4g}"
+
+
+def flicker(run, where, rng):
+    (shape, period), depth = wave(run, rng), log_uniform(rng, 0.002, 0.5)
+    run.y = (run.y - run.noise) * (1 + depth * shape) + run.noise
+    return f"{depth:.3g} with {period}"
+
+
+def hum(run, where, rng):
+    (shape, period), amplitude = wave(run, rng), size(run, rng, 10)
+    run.y = run.y + amplitude * shape
+    return f"{amplitude:.3g} with {period}"
+
+
+def baseline(run, where, rng):
+    change = size(run, rng, 30) * rng.choice([-1, 1])
+    run.y = run.y + np.linspace(0, change, run.m) * np.linspace(0, 1, run.m) ** rng.integers(2)
+    return f"{change:.3g}"
+
+
+# These last all through a run, and strike the designs for noise in trials of their own.
+DETECTORS = {
+    "carry-over": carry_over,
+    "nonlinear": nonlinear,
+    "flicker": flicker,
+    "hum": hum,
+    "baseline": baseline,
+    "lamp": lambda run, where, rng: gain(run, np.arange(run.m), rng, drifts=True),
+}
 FAULTS = {  # two faults strike in this order: from the source, through to the record
     "runs": runs,
     "rare-planned": rare_planned,
@@ -286,11 +333,11 @@ def acceptable(run, truth, names):
     return [truth, usual * truth] if at_the_ends or len(odd) <= short else [truth]
 
 
-def draw(kind, seed):
+def draw(kind, seed, fault=None):
     """One trial. It is drawn again until its faults change something, and no vector is unseen."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     design = draw_design(kind, seed, rng)
-    names = draw_faults(design, rng)
+    names = [fault] if fault else draw_faults(design, rng)
     common = design.components - ("rare-planned" in names)
     relabels = {"runs", "rare-planned", "rare-unplanned"} & set(names)
     while True:
@@ -299,15 +346,15 @@ def draw(kind, seed):
         clean = run.y.copy()
         for name in names:
             where, place = extent(run.m, rng)
-            description += f"; {name} {FAULTS[name](run, where, rng)} in {place}"
+            description += f"; {name} {(FAULTS | DETECTORS)[name](run, where, rng)} in {place}"
         spoilt = 1.0 if "runs" in names else float(np.mean(run.y != clean))
         if spoilt and (not relabels or every_vector_shows(run)):
             truths = acceptable(run, truth, names)
             return Trial(design, truths, run.y, "+".join(names), description, spoilt, common)
 
 
-def fault_trial(kind, seed):
-    return outcome_of(draw(kind, seed), "paper" if seed % 3 == 0 else "auto")
+def fault_trial(kind, seed, fault=None):
+    return outcome_of(draw(kind, seed, fault), "paper" if seed % 3 == 0 else "auto")
 
 
 def outcome_of(trial, method, tolerance=None):
@@ -372,6 +419,16 @@ def print_rows(kind, names, outcomes):
     print_row(kind, "ALL", outcomes)
 
 
+def try_detectors(kind, trial, options):
+    """A twenty-fifth as many trials again, of each fault of a detector. Returns the failures."""
+    seeds, failures = range(options.first, options.first + options.trials // 25), []
+    for fault in DETECTORS:
+        outcomes = [trial(seed, fault) for seed in seeds]
+        print_row(kind, fault, outcomes)
+        failures += failures_in(kind, outcomes, options.first)
+    return failures
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=4000, help="trials of each kind")
@@ -390,6 +447,8 @@ def main():
                 raise
         print_rows(kind, FAULTS, outcomes)
         failures += failures_in(kind, outcomes, options.first)
+        if kind == "lean-robust":
+            failures += try_detectors(kind, functools.partial(fault_trial, kind), options)
     return finish(failures)
 
 

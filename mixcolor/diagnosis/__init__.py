@@ -31,7 +31,9 @@ def diagnose(run: Run, verdict: Verdict, method: str) -> Diagnosis | None:
 
 def _cause(run: Run, verdict: Verdict) -> Diagnosis:
     """Try the usual suspects in turn, those with the most telling signs first."""
-    seen = verdict.offered
+    seen, pattern = verdict.offered, verdict.pattern
+    if found := _pattern(run, verdict):
+        return found
     if is_explained(seen) and not verdict.drift:
         return _missing(run, verdict) or _noise(run) or _of_perfect_fit(run, verdict)
     found = instrument.real_parts(run) or instrument.repairable(run, seen) or _noise(run)
@@ -46,6 +48,7 @@ def _cause(run: Run, verdict: Verdict) -> Diagnosis:
         or instrument.clipping(run, seen)
         or instrument.gain(run, seen, verdict.drift)
         or _missing(run, verdict)
+        or (pattern.diagnosis if pattern and pattern.is_material else None)
         or _below_smallest(run)
         or _too_few_digits(run)
         or _unassigned(run, verdict)
@@ -60,6 +63,17 @@ def _cause(run: Run, verdict: Verdict) -> Diagnosis:
         or _wide_range(run, digits=len(str(run.design.n)))
         or Diagnosis(Cause.TOO_FEW_BINS)
     )
+
+
+def _pattern(run: Run, verdict: Verdict) -> Diagnosis | None:
+    """One that is most of the misfit, or the only thing amiss. A plainer fault can make one too."""
+    seen, pattern = verdict.offered, verdict.pattern
+    if not pattern:
+        return None
+    bent = pattern.diagnosis.cause == Cause.NONLINEAR and pattern.is_material  # seems a drift too
+    if not (pattern.part > 1 / 3 or bent or is_explained(seen) and not verdict.drift):
+        return None
+    return instrument.repairable(run, seen) or instrument.clipping(run, seen) or pattern.diagnosis
 
 
 def _of_perfect_fit(run: Run, verdict: Verdict) -> Diagnosis:

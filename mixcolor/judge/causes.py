@@ -19,6 +19,11 @@ class Cause(enum.StrEnum):
     OFFSET = enum.auto()  # the offset
     CLIPPING = enum.auto()  # the level
     GAIN = enum.auto()  # the relative change
+    BASELINE = enum.auto()
+    FLICKER = enum.auto()  # its period, in readings
+    HUM = enum.auto()  # likewise
+    CARRY_OVER = enum.auto()  # the part of a reading that shows in its neighbour
+    NONLINEAR = enum.auto()  # the relative error at the largest reading
     STRETCH = enum.auto()
     OUTLIERS = enum.auto()  # how many
     MISSING = enum.auto()
@@ -82,6 +87,30 @@ class Diagnosis(NamedTuple):
                 return (
                     f"the gain seems to change during the run, by about {100 * amount:.2g}%; "
                     "measure again with a steady gain"
+                )
+            case Cause.BASELINE:
+                return (
+                    "the baseline drifts during the run; subtract dark readings taken along the way"
+                )
+            case Cause.FLICKER:
+                return (
+                    f"the gain or the baseline repeats every {amount:.3g} readings, as under a "
+                    "lamp that flickers; steady it, or let each reading last whole periods"
+                )
+            case Cause.HUM:
+                return (
+                    f"the readings carry a hum that repeats every {amount:.3g} of them; shield the "
+                    "detector, or let each reading last whole periods"
+                )
+            case Cause.CARRY_OVER:
+                return (
+                    f"about {100 * amount:.2g}% of each reading carries over to its neighbour; "
+                    "let the detector settle for longer"
+                )
+            case Cause.NONLINEAR:
+                return (
+                    f"the detector seems not to be linear, by about {100 * amount:.2g}% at the "
+                    "largest reading; calibrate it, or measure with a weaker signal"
                 )
             case Cause.STRETCH:
                 return (
@@ -154,9 +183,12 @@ class Diagnosis(NamedTuple):
                     "measure with more digits, or raise degree and bins"
                 )
             case Cause.CLOSE_VECTORS:
+                remedy = (
+                    "measure more" if getattr(design, "nonnegative", 0) else "use nonnegative=True"
+                )
                 return (
-                    "two vectors differ in so few entries that queries of ±1 cannot place them; "
-                    "use nonnegative=True, or LeanRobustDesign"
+                    "two vectors differ in so few entries that these queries cannot place them; "
+                    f"{remedy}, or use LeanRobustDesign"
                 )
             case Cause.TOO_FEW_MEASUREMENTS:
                 return (
@@ -173,6 +205,12 @@ class Diagnosis(NamedTuple):
                 )
             case Cause.THIN_DESIGN:
                 return "the design is so thin that a non-zero could go unmeasured; raise degree"
+        if design.open_ended:
+            empty = f"; if the vectors may be zero, give noise={amount:.2g}" * (not design.noise)
+            return (
+                "nothing shows, and more of the same will not help. Check that the readings are in "
+                f"step with this design's queries, and that the signal is above the noise{empty}"
+            )
         return (
             "no bin could be read; check that these are the measurements of this design, in its "
             "order and with no more noise than it allows, or use a far larger sparsity"

@@ -9,11 +9,13 @@ from ..designs.binned import BinnedDesign
 from ..designs.interface import Bins
 from ..recovery import Entries
 from .account import Account
+from .suspects import Fitted
 
 _STRAY = math.exp(-(4.0**2) / 2)  # a sample 4σ from every answer is as likely to be a stray
 _FAR = 10.0  # in σ: a sample this far off has no say, and a missing one is put there
 _MOST_STEPS = 12  # a cap only: from the values that peeling found, EM settles in two or three
 _SETTLED = 0.1  # in σ: EM closes nine tenths of the gap a step, so the next is far below the error
+_STRETCH = 2**12  # measurements; any pattern that moves a value by σ / 3 shows in so many
 _BLOCKS = 64  # into which a long run is cut, to bound the memory in use
 _BLOCK = 2**10  # measurements; a smaller block would only add calls
 
@@ -26,8 +28,7 @@ def refit(
     The columns are nearly orthogonal. So each value takes its own Newton step, and its variance is
     the inverse of its own information.
     """
-    counts = np.sum([account.own.sum(axis=1) for account in accounts], axis=0) + 1.0
-    weights = counts / counts.sum()
+    weights = _weights(accounts)
     for _ in range(_MOST_STEPS):
         pairs = zip(runs, accounts, strict=True)
         blocks = (block for run, seen in pairs for block in _sums(*run, seen, entries, weights))
@@ -41,6 +42,38 @@ def refit(
         return entries._replace(errors=(np.maximum(information, 0) * settled) ** -0.5)
 
 
+def _weights(accounts: Sequence[Account]) -> np.ndarray:
+    counts = np.sum([account.own.sum(axis=1) for account in accounts], axis=0) + 1.0
+    return (counts / counts.sum()).astype(np.float32)
+
+
+def _share_out(
+    design: BinnedDesign, bins: Bins, shares: np.ndarray, block: slice, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(L, bins, P) in a block: the answers and residuals in σ, and each row's chance."""
+    repeats = bins.asks[:, 3] - bins.asks[:, 2]
+    answers = np.repeat(design.layout.to_queries(shares[:, block]) / bins.noise, repeats, axis=2)
+    y = bins.y.reshape(design.bins, -1)[block] / bins.noise
+    z = np.fmin(np.fmax(y - answers, -_FAR), _FAR).astype(np.float32)
+    chances = np.exp(-(z**2) / 2) * weights[:, None, None]
+    return answers, z, chances / (chances.sum(axis=0) + _STRAY / len(weights))
+
+
+def fitted(design: BinnedDesign, bins: Bins, seen: Account, entries: Entries) -> Fitted:
+    """The met shares in a stretch around the largest answers, where a fault shows most."""
+    width = max(_STRETCH // bins.per_bin, 2)
+    first = max(min(seen.sums[3].sum(axis=0).argmax() - width // 2, design.bins - width), 0)
+    block = slice(first, first + width)
+    inside = (seen.bins >= first) & (seen.bins < first + width)
+    rows, places, values, _ = entries.only(np.flatnonzero(inside.any(axis=1)))
+    shares, _ = design.shares(design.components, rows, places, values, real=True)
+    answers, z, chances = _share_out(design, bins, shares, block, _weights([seen]))
+    y = np.nan_to_num(bins.y.reshape(design.bins, -1)[block].ravel() / bins.noise)
+    arrays = z, answers.astype(np.float32), chances * seen.met[:, block, None]
+    z, answers, weights = (array.reshape(len(z), -1) for array in arrays)
+    return Fitted(y.astype(np.float32), z, answers, weights)
+
+
 def _sums(
     design: BinnedDesign, bins: Bins, seen: Account, entries: Entries, weights: np.ndarray
 ) -> Iterator[np.ndarray]:
@@ -50,16 +83,11 @@ def _sums(
     """
     L, (rows, places, values, _) = len(weights), entries
     shares, _ = design.shares(L, rows, places, values, real=True)
-    y = bins.y.reshape(design.bins, -1)
     starts, stops = bins.asks[:, 2], bins.asks[:, 3]
     by_query = np.float32(np.repeat(np.eye(len(starts)), stops - starts, axis=0))  # (P, queries)
     width = max(design.bins // _BLOCKS, _BLOCK // bins.per_bin, 1)
     for first in range(0, design.bins, width):
-        block = slice(first, first + width)
-        answers = np.repeat(design.layout.to_queries(shares[:, block]), stops - starts, axis=2)
-        z = np.fmin(np.fmax((y[block] - answers) / bins.noise, -_FAR), _FAR).astype(np.float32)
-        chances = np.exp(-(z**2) / 2) * weights.astype(np.float32)[:, None, None]
-        chances /= chances.sum(axis=0) + _STRAY / L
+        _, z, chances = _share_out(design, bins, shares, slice(first, first + width), weights)
 
         # A share that is not met lacks an entry, and would only mislead.
         inside = (seen.bins >= first) & (seen.bins < first + width)

@@ -18,8 +18,9 @@ from ..recovery import MISSING, UNEXPLAINED, Entries
 from . import patterns
 from .account import CLEAR, Account, account_for, stacked
 from .proof import are_connected, believe, prove, sound_shares
-from .refit import refit
+from .refit import fitted, refit
 from .standard import EACH, FALSE_ALARM, FAULTY, HIDING, risk, sigmas
+from .suspects import Pattern, pattern_in
 
 Runs = Sequence[tuple[BinnedDesign, Bins]]
 
@@ -38,6 +39,7 @@ class Verdict(NamedTuple):
     account: Account  # of those
     offered: Account  # of all that were offered
     drift: float  # of the gain, under noise, if that cost entries
+    pattern: Pattern | None  # in the residuals, under noise
     complete: bool
 
 
@@ -73,17 +75,20 @@ def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Ve
     if not holds:
         kept &= _is_borne_out(design, seen, sound, seen.shares_of(entries)[kept])[entries.rows]
         kept &= ~_is_like_an_offset(design, entries, seen)
-    drift = 0.0
+    drift, pattern = 0.0, None
     if bins.noise:
         known, drift = _known_values(runs, entries, seen, sound, kept, holds)
-        kept &= known
+        pattern = pattern_in(fitted(design, bins, accounts[0], entries))
+        if pattern and design.step:  # values that lie off the grid leave a pattern too
+            pattern = pattern_in(fitted(design, bins, accounts[0], refit(runs, accounts, entries)))
+        kept &= known & _is_unmoved(design, entries, pattern)
 
     # 4. The answer is complete if nothing is undecided, nothing is left over, and nothing can hide.
     if np.count_nonzero(kept) < len(kept):
         entries = entries.only(kept)
         accounts = [account_for(*run, entries) for run in runs]
         no_room = bool(kept[believed].all()) and _leaves_no_room(runs, accounts, entries)
-    return Verdict(believed, kept, entries, stacked(accounts), seen, drift, no_room)
+    return Verdict(believed, kept, entries, stacked(accounts), seen, drift, pattern, no_room)
 
 
 def _leaves_no_room(runs: Runs, accounts: Sequence[Account], entries: Entries) -> bool:
@@ -204,6 +209,12 @@ def _known_values(
     if unmet.max(initial=0) > FAULTY or not fits_closely(seen):
         known &= sizes * patterns.gain_allowed(pulls, masses)[entries.rows] <= allowance / 3
     return known, 0.0
+
+
+def _is_unmoved(design: BinnedDesign, entries: Entries, pattern: Pattern | None) -> np.ndarray:
+    """A pattern's bound has a margin of its own, so it may use half of a value's allowance."""
+    moves = pattern.moves if pattern else 0
+    return moves * abs(entries.values) <= (design.step / 2 or design.noise) / 2
 
 
 def is_explained(seen: Account) -> bool:

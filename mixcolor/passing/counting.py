@@ -135,6 +135,11 @@ def _split(
     # vectors are alike.
     if not halves or (_gap(halves, 0, 1) < _NEAR and _gap(halves, 0, 1, intercepts=False) < 1):
         return None
+    # The halves were compared with steady noise. They must also beat noise that grows.
+    spreads, squares = samples.spreads(residuals[None]), abs(residuals) ** 2 / fit.variances[row]
+    grown = np.sum(own * (squares - squares / spreads - np.log(spreads))) * samples.parts / 2
+    if (gain := halves.likelihood - grown) < _WORTH_TRYING:
+        return None
     L = len(fit.weights)
     wider = fit.rows(np.r_[np.arange(L), row])
     pair = np.array([row, L])
@@ -144,7 +149,7 @@ def _split(
     wider.weights[pair] = halves.weights
     wider = _untwisted(samples, polish(samples, wider, tick), tick)
     # Its price charges for the shared entries again, so its likelihood would be too low.
-    return wider._replace(likelihood=max(wider.likelihood, fit.likelihood + halves.likelihood))
+    return wider._replace(likelihood=max(wider.likelihood, fit.likelihood + gain))
 
 
 def _within(

@@ -11,6 +11,9 @@ _FEWEST_OUTLIERS = 1e-4  # their least weight, since EM cannot raise a weight of
 _BULK = 0.75  # the share of the measurements that sets their unit; the rest may be wild
 _WILDEST = 1e12  # in that unit. Anything beyond is cut to it, so that its square stays finite.
 _FINEST = 1e-13  # the relative misfit that products in double precision can tell from none
+_RESHARES = 3  # steps of EM on the misfits and weights, which start close to their best
+_GROWTHS = 1 - 0.5 ** np.arange(1, 7)  # that are tried; each halves the least variance
+_GROWTH_PRICE = 5.0  # in log-likelihood; steady noise gains as much once in 1000 fits
 
 
 class Samples(NamedTuple):
@@ -21,6 +24,7 @@ class Samples(NamedTuple):
     centre: complex
     unit: float
     precision: float  # the relative rounding error
+    growth: float = 0.0  # the part of the noise's variance that grows as the reading's square
 
     @property
     def rounding(self) -> float:
@@ -37,6 +41,17 @@ class Samples(NamedTuple):
     def dtype(self) -> np.dtype:
         """The type of the vectors."""
         return np.result_type(self.y, self.queries.dtype)
+
+    def readings(self, residuals: np.ndarray) -> np.ndarray:
+        """What each vector with these residuals would read, from the instrument's own zero."""
+        return self.y - residuals + self.centre / self.unit
+
+    def spreads(self, residuals: np.ndarray) -> np.ndarray | float:
+        """The variance of each of those readings, over its vector's mean variance."""
+        if not self.growth:
+            return 1.0
+        squares = abs(self.readings(residuals)) ** 2 + self.rounding**2
+        return 1 - self.growth + self.growth * squares / squares.mean(axis=1, keepdims=True)
 
     def predict(self, vectors: np.ndarray) -> np.ndarray:
         """Each vector's answer to each query."""
@@ -92,8 +107,9 @@ def share_out(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The chance that each vector made each measurement, and each measurement's density."""
     half = samples.parts / 2
-    peaks = weights * (half / np.pi / variances) ** half
-    densities = peaks[:, None] * np.exp(abs(residuals) ** 2 * (-half / variances[:, None]))
+    variances = variances[:, None] * samples.spreads(residuals)
+    peaks = weights[:, None] * (half / np.pi / variances) ** half
+    densities = peaks * np.exp(abs(residuals) ** 2 * (-half / variances))
     strays = max(1 - weights.sum(), _FEWEST_OUTLIERS) * stray_density(samples)
     total = densities.sum(axis=0) + strays
     return densities / total, total
@@ -106,6 +122,30 @@ def misfit(
     freedom = np.maximum(shares.sum(axis=1) - entries - 1, 1)
     variances = (shares * abs(residuals) ** 2).sum(axis=1) / freedom
     return freedom, np.maximum(variances, samples.rounding**2)
+
+
+def reshare(samples: Samples, fit: Mixture, residuals: np.ndarray) -> Mixture:
+    """The fit after some steps of EM on its misfits and weights, with a plain likelihood."""
+    entries = np.count_nonzero(fit.vectors, axis=1)
+    variances, weights = fit.variances, fit.weights
+    for _ in range(_RESHARES):
+        shares, density = share_out(samples, residuals, variances, weights)
+        variances, weights = misfit(samples, residuals, shares, entries)[1], shares.mean(axis=1)
+    return fit._replace(variances=variances, weights=weights, likelihood=np.log(density).sum())
+
+
+def with_growth(samples: Samples, fit: Mixture) -> Samples:
+    """Noise may grow with the signal, as that of photons and pipettes does. Find by how much."""
+    residuals = samples.y - samples.predict(fit.vectors) - fit.intercepts[:, None]
+    best, most = samples, reshare(samples, fit, residuals).likelihood + _GROWTH_PRICE
+    for growth in _GROWTHS:
+        grown = samples._replace(growth=growth)
+        likelihood = reshare(grown, fit, residuals).likelihood
+        if likelihood > most:
+            best, most = grown, likelihood
+        elif likelihood < most - _GROWTH_PRICE:
+            break
+    return best
 
 
 def student(freedom: np.ndarray, chance: float | np.ndarray) -> np.ndarray:

@@ -1,16 +1,21 @@
 """Has the misfit a pattern? Each test here finds a way in which a good fit can be a wrong one."""
 
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...passing.mixture import Samples
+from ...precision import LOUDER
+from ..causes import Cause
 from ..patterns import gain_drift
 from ..standard import EACH, FALSE_ALARM, FAULTY, NOISY_RISK, sigmas
+from ..suspects import Fitted, Pattern, order_in, pattern_in
 from .rows import Row
 
 _PILE = 4  # times as many as at the next values; a converter's steps of up to 1.5σ give fewer
 _ENTANGLED = 1 / 4  # a correlation between columns, below which errors grow by only 3%
+_ALIGNED = 0.95  # the cosine between multiples, if one has missed a tenth of its squared length
 _PROBES = 3  # so that a row of up to three entries has each of them tried alone
 _DILUTE = 1 / _ENTANGLED**2  # a sum of this many columns resembles none of them
 
@@ -18,9 +23,49 @@ Confusable = Callable[[np.ndarray], bool]  # whether a difference at these place
 
 
 def drift(rows: Sequence[Row]) -> float:
-    pulls = [row.shares * (row.answers.conj() * row.residuals).real / row.misfit**2 for row in rows]
-    masses = [row.shares * abs(row.answers) ** 2 / row.misfit**2 for row in rows]
+    pulls, masses = [], []
+    for row in rows:
+        squares = abs(row.answers) ** 2
+        variance = row.misfit**2 * np.average(row.spreads, weights=squares + 1e-30)
+        pulls.append(row.shares * (row.answers.conj() * row.residuals).real / variance)
+        masses.append(row.shares * squares / variance)
     return gain_drift(np.sum(pulls, axis=0), np.sum(masses, axis=0))
+
+
+def pattern(samples: Samples, rows: Sequence[Row]) -> Pattern | None:
+    """In the labels, or else in the residuals."""
+    if not rows:
+        return None
+    # Real vectors may take turns. But multiples of one vector that do so are one, under a gain.
+    for a, b in itertools.combinations(rows, 2):
+        if _are_multiples(a, b) and (order := order_in(a.shares - b.shares)):
+            return Pattern(order)
+    # So it is if the rows follow one level of a gain, and leave the others out.
+    explained = np.sum([row.shares for row in rows], axis=0)
+    order = order_in(explained) if explained.mean() < 1 - FAULTY else None
+    if order and order.cause == Cause.FLICKER:
+        return Pattern(order)
+    if all(row.misfit <= LOUDER * samples.rounding for row in rows):
+        return None
+    residuals = np.array([row.residuals for row in rows])
+    weights = np.array([row.shares / row.misfit**2 for row in rows])
+    y, answers = samples.readings(np.zeros(1)), samples.readings(residuals)
+    shares = weights / weights.sum(axis=1, keepdims=True)
+
+    def taken_up(series: np.ndarray) -> np.ndarray:
+        series = series - np.vecdot(shares, series)[:, None]
+        slopes = samples.correlate(shares * series)
+        changes = np.zeros_like(slopes)
+        for row, change, slope in zip(rows, changes, slopes, strict=True):
+            change[row.places] = slope[row.places]
+        return samples.predict(changes)
+
+    return pattern_in(Fitted(y, residuals, answers, weights, samples.spreads(residuals), taken_up))
+
+
+def _are_multiples(a: Row, b: Row) -> bool:
+    overlap = abs(np.vdot(a.answers, b.answers))
+    return overlap > _ALIGNED * np.linalg.norm(a.answers) * np.linalg.norm(b.answers)
 
 
 def pile(samples: Samples, rows: Sequence[Row]) -> float | None:

@@ -46,6 +46,8 @@ def report(case: Case, verdict: Verdict, estimate: np.ndarray, history: list[Sta
         ending = f". No entry larger than {_rounded_up(verdict.hidden * unit)} is missing"
         if design.noise is not None and not verdict.quiet:
             ending += f", though the noise is about {noise:.2g}, not {design.noise:g}"
+        if verdict.pattern:
+            ending += verdict.pattern.remark(design)
     return write_up(
         *(design, entries, labels, rates, history, diagnosis),
         source=source,

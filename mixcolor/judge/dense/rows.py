@@ -10,6 +10,7 @@ from ...passing.mixture import (
     log_choices,
     misfit,
     price,
+    reshare,
     share_out,
     stray_density,
     student,
@@ -20,7 +21,6 @@ _RISK = EACH * NOISY_RISK  # of one test
 
 # Two equal entries in a strip, moved within it, give the right answer to this share of the queries.
 _ALIKE = 3 / 4
-_RESHARES = 3  # steps of EM on the misfits and weights, of which the finder's are only a start
 
 
 class Row(NamedTuple):
@@ -35,10 +35,12 @@ class Row(NamedTuple):
     offset: complex  # the part of it that the entries do not account for
     offset_error: float
     misfit: float  # the standard deviation of what it does not explain
+    level: float  # the root mean square of its readings
     freedom: float  # its measurements, less the numbers that were fitted to them
     earned: bool  # whether its fit is beyond chance
     answers: np.ndarray  # to each query, less the intercept
     residuals: np.ndarray
+    spreads: np.ndarray  # the variance of each residual, over the mean
     shares: np.ndarray  # the chance that it made each measurement
     explains: np.ndarray  # whether each measurement could be its own
 
@@ -53,11 +55,11 @@ def examine(samples: Samples, fit: Mixture, sums: np.ndarray) -> list[Row]:
     entries = np.count_nonzero(fit.vectors, axis=1)
     answers = samples.predict(fit.vectors)
     residuals = samples.y - answers - fit.intercepts[:, None]
-    variances, weights = fit.variances, fit.weights
-    for _ in range(_RESHARES):
-        shares, density = share_out(samples, residuals, variances, weights)
-        freedom, variances = misfit(samples, residuals, shares, entries)
-        weights = shares.mean(axis=1)
+    _, _, variances, weights, _ = reshare(samples, fit, residuals)
+    shares, density = share_out(samples, residuals, variances, weights)
+    freedom, variances = misfit(samples, residuals, shares, entries)
+    spreads = np.broadcast_to(samples.spreads(residuals), residuals.shape)
+    levels = np.sqrt(np.mean(abs(samples.readings(residuals)) ** 2, axis=1) + variances)
 
     # A row must explain its measurements better than outliers would, by more than a search
     # through all rows of its size could bring about.
@@ -84,7 +86,7 @@ def examine(samples: Samples, fit: Mixture, sums: np.ndarray) -> list[Row]:
         margin = student(freedom[i], _RISK / max(entries.sum(), 1)) * error
         others = abs(vector + steps[i])
         others[places] = 0
-        outlying = student(freedom[i], FALSE_ALARM / m) * np.sqrt(variance)
+        outlying = student(freedom[i], FALSE_ALARM / m) * np.sqrt(variance * spreads[i].clip(1))
         row = Row(
             places=places,
             values=vector[places],
@@ -97,10 +99,12 @@ def examine(samples: Samples, fit: Mixture, sums: np.ndarray) -> list[Row]:
             offset=fit.intercepts[i] - sums[places] @ vector[places],
             offset_error=error * float(np.sqrt(1 + np.sum(abs(sums[places]) ** 2))),
             misfit=float(np.sqrt(variance)),
+            level=float(levels[i]),
             freedom=float(freedom[i]),
             earned=bool(earned[i] and not stuck[i]),
             answers=answers[i],
             residuals=residuals[i],
+            spreads=spreads[i],
             shares=shares[i],
             explains=(abs(residuals[i]) <= outlying) & ~stuck[i],
         )
