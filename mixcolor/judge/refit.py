@@ -17,7 +17,7 @@ _MOST_STEPS = 12  # a cap only: from the values that peeling found, EM settles i
 _SETTLED = 0.1  # in σ: EM closes nine tenths of the gap a step, so the next is far below the error
 _STRETCH = 2**12  # measurements; any pattern that moves a value by σ / 3 shows in so many
 _BLOCKS = 64  # into which a long run is cut, to bound the memory in use
-_BLOCK = 2**10  # measurements; a smaller block would only add calls
+_BLOCK = 2**12  # measurements; a smaller block would only add calls
 
 
 def refit(
