@@ -13,6 +13,7 @@ from .suspects import Fitted
 
 _STRAY = math.exp(-(4.0**2) / 2)  # a sample 4σ from every answer is as likely to be a stray
 _FAR = 10.0  # in σ: a sample this far off has no say, and a missing one is put there
+_WILD = 1e30  # in σ: a reading is cut to this, which single precision can hold
 _MOST_STEPS = 12  # a cap only: from the values that peeling found, EM settles in two or three
 _SETTLED = 0.1  # in σ: EM closes nine tenths of the gap a step, so the next is far below the error
 _STRETCH = 2**12  # measurements; any pattern that moves a value by σ / 3 shows in so many
@@ -71,7 +72,7 @@ def fitted(design: BinnedDesign, bins: Bins, seen: Account, entries: Entries) ->
     y = np.nan_to_num(bins.y.reshape(design.bins, -1)[block].ravel() / bins.noise)
     arrays = z, answers.astype(np.float32), chances * seen.met[:, block, None]
     z, answers, weights = (array.reshape(len(z), -1) for array in arrays)
-    return Fitted(y.astype(np.float32), z, answers, weights)
+    return Fitted(y.clip(-_WILD, _WILD).astype(np.float32), z, answers, weights, span=bins.per_bin)
 
 
 def _sums(

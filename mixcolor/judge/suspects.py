@@ -23,14 +23,16 @@ _MARGIN = 2  # a fit leaves out the readings that a fault moved most, so the fau
 
 
 class Fitted(NamedTuple):
-    """How rows fit the readings, in any one unit. Each array has the shape (L, m), but for `y`."""
+    """How rows fit the readings, in any one unit. The arrays have the shape (L, m)."""
 
-    y: np.ndarray  # from the instrument's own zero; 0 where it is missing
+    y: np.ndarray  # (m,), from the instrument's own zero; 0 where it is missing
     residuals: np.ndarray
     answers: np.ndarray  # what a perfect instrument would read
     weights: np.ndarray  # the chance that the row made the reading, over the row's variance
     spreads: np.ndarray | float = 1.0  # the variance of each reading, over the row's
-    taken_up: Callable[[np.ndarray], np.ndarray] = np.zeros_like  # of a series, by the values
+    # The part of a series that refitting the values would absorb:
+    taken_up: Callable[[np.ndarray], np.ndarray] = np.zeros_like
+    span: float = math.inf  # the readings in a row that bear on one value
 
 
 class Pattern(NamedTuple):
@@ -46,7 +48,7 @@ class Pattern(NamedTuple):
 
     def remark(self, design: Design) -> str:
         """For the message of a complete answer."""
-        return f". It moved no entry, but {self.diagnosis.sentence(design)}"
+        return f". The values hold, but {self.diagnosis.sentence(design)}"
 
 
 def strongest_wave(series: np.ndarray) -> tuple[np.ndarray, float]:
@@ -63,7 +65,8 @@ def _suspects(fit: Fitted) -> Iterator[tuple[Cause, np.ndarray, int, float]]:
     """A cause, its suspect, how far a slope of 1 on that moves the values, and any period."""
     pulls = fit.weights * fit.residuals
     wave, period = strongest_wave((pulls * fit.answers.conj()).sum(axis=0))
-    yield Cause.FLICKER if period else Cause.GAIN, wave * fit.answers, 0 if period else 1, period
+    averages_out = int(0 < period < fit.span)
+    yield Cause.FLICKER if period else Cause.GAIN, wave * fit.answers, 1 - averages_out, period
     wave, period = strongest_wave(pulls.sum(axis=0))
     yield Cause.HUM if period else Cause.BASELINE, wave, 0, period
     largest = abs(fit.answers).max() or 1
@@ -92,12 +95,13 @@ def pattern_in(fit: Fitted) -> Pattern | None:
     for cause, suspect, moves, period in _suspects(fit):
         suspect = without(answers, without(ones, suspect))
         weighted = fit.weights * suspect
+        # Weighted least squares gives the slope pull / mass. Its z² must exceed twice `hurdle`.
         pull, mass = abs(np.vdot(weighted, residuals)), np.vdot(weighted, suspect).real
         tries = 1 if cause in (Cause.CARRY_OVER, Cause.NONLINEAR) else _PADDING * len(ones)
-        chance = math.log(_SUSPECTS * tries / FALSE_ALARM)
-        if pull**2 > 2 * chance * max(np.vdot(weighted, fit.spreads * suspect).real, 1e-6):
+        hurdle = math.log(_SUSPECTS * tries / FALSE_ALARM)
+        if pull**2 > 2 * hurdle * max(np.vdot(weighted, fit.spreads * suspect).real, 1e-6):
             part = min(pull**2 / mass / total, 1 - 1e-9)
-            evidence = -total / 2 * math.log1p(-part) - chance
+            evidence = -total / 2 * math.log1p(-part) - hurdle
             slope = pull / mass
             diagnosis = Diagnosis(cause, period or slope)
             found.append(Pattern(diagnosis, part, _MARGIN * moves * slope, evidence))
@@ -114,7 +118,7 @@ def order_in(labels: np.ndarray) -> Diagnosis | None:
     """A wave in these chances, which are those of one label, as when a lamp flickers or drifts."""
     wave, period = strongest_wave(labels)
     centred = labels - labels.mean()
-    chance = math.log(_PADDING * len(labels) / FALSE_ALARM)
-    if np.vdot(wave, centred) ** 2 <= 2 * chance * np.vdot(wave, wave) * centred.var():
+    hurdle = math.log(_PADDING * len(labels) / FALSE_ALARM)
+    if np.vdot(wave, centred) ** 2 <= 2 * hurdle * np.vdot(wave, wave) * centred.var():
         return None
     return Diagnosis(Cause.FLICKER if period else Cause.LABEL_RUNS, period)

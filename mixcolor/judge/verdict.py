@@ -78,10 +78,10 @@ def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Ve
     drift, pattern = 0.0, None
     if bins.noise:
         known, drift = _known_values(runs, entries, seen, sound, kept, holds)
-        pattern = pattern_in(fitted(design, bins, accounts[0], entries))
+        pattern = _pattern(runs, accounts, entries)
         if pattern and design.step:  # values that lie off the grid leave a pattern too
-            pattern = pattern_in(fitted(design, bins, accounts[0], refit(runs, accounts, entries)))
-        kept &= known & _is_unmoved(design, entries, pattern)
+            pattern = _pattern(runs, accounts, refit(runs, accounts, entries))
+        kept &= known & _is_unmoved(design, entries, pattern, holds)
 
     # 4. The answer is complete if nothing is undecided, nothing is left over, and nothing can hide.
     if np.count_nonzero(kept) < len(kept):
@@ -211,10 +211,22 @@ def _known_values(
     return known, 0.0
 
 
-def _is_unmoved(design: BinnedDesign, entries: Entries, pattern: Pattern | None) -> np.ndarray:
-    """A pattern's bound has a margin of its own, so it may use half of a value's allowance."""
+def _pattern(runs: Runs, accounts: Sequence[Account], entries: Entries) -> Pattern | None:
+    """Of the patterns in the runs' residuals, the one that can do most harm."""
+    fits = (fitted(*run, seen, entries) for run, seen in zip(runs, accounts, strict=True))
+    return max(filter(None, map(pattern_in, fits)), key=lambda found: found.moves, default=None)
+
+
+def _is_unmoved(
+    design: BinnedDesign, entries: Entries, pattern: Pattern | None, holds: bool
+) -> np.ndarray:
+    """A pattern's bound has a margin of its own, so it may use half of a value's allowance.
+
+    If the model does not hold, the met shares are those that it moved least, and it is no bound.
+    """
     moves = pattern.moves if pattern else 0
-    return moves * abs(entries.values) <= (design.step / 2 or design.noise) / 2
+    unmoved = moves * abs(entries.values) <= (design.step / 2 or design.noise) / 2
+    return unmoved & (holds or unmoved.all())
 
 
 def is_explained(seen: Account) -> bool:

@@ -76,12 +76,12 @@ def test_entries_that_a_hum_cannot_have_moved_are_returned():
     assert decoded(design, a + wave(a, 27.4) + noise(a), TRUTH[:1]).coef.nnz == 8
 
 
-@pytest.mark.parametrize("name", ["signs", "lean-robust"])
-def test_carry_over_costs_only_the_entries_that_it_may_have_moved(name):
+@pytest.mark.parametrize(("name", "part"), [("signs", 0.025), ("lean-robust", 0.005)])
+def test_carry_over_costs_only_the_entries_that_it_may_have_moved(name, part):
     design, truth = DESIGNS[name], TRUTH.copy()
     truth[0, truth[0].argmax()] = 20
     a = answers(design, truth)
-    result = decoded(design, 0.975 * a + 0.025 * np.roll(a, 1) + noise(a), truth)
+    result = decoded(design, (1 - part) * a + part * np.roll(a, 1) + noise(a), truth)
     assert result.cause == Cause.CARRY_OVER and 0 < result.coef.nnz < 16
 
 
@@ -113,6 +113,31 @@ def test_a_quick_share_of_the_trials(fault):
     outcomes = [hostile_trial(seed, fault) for seed in range(5)]
     outcomes += [fault_trial("lean-robust", seed, fault) for seed in range(8)]
     assert [o.description for o in outcomes if o.wrong or o.falsely_complete] == []
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["signs", "lean-robust"])
+def test_wild_readings_hide_no_pattern(name):
+    a = answers(DESIGNS[name])
+    y = FAULTS["carries over"](a) + noise(a)
+    y[::500] = 1e200 * np.arange(1, len(y[::500]) + 1)
+    assert decoded(DESIGNS[name], y).cause == Cause.CARRY_OVER
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_flicker_that_is_slower_than_a_bin_does_not_average_out(seed):
+    design = mc.LeanRobustDesign(10**5, 300, noise=0.2, smallest=1, seed=seed)
+    truth = mc.random_mixture(10**5, 300, magnitudes=(1, 20), rng=seed)
+    a = answers(design, truth)
+    y = a * (1 + 0.023 * wave(a, 6.1 * design.layout.per_bin)) + noise(a)
+    assert mc.score(mc.decode(design, y), truth).wrong == 0
+
+
+def test_a_vote_looks_for_a_pattern_in_every_run():
+    designs = [dataclasses.replace(DESIGNS["lean-robust"], seed=seed) for seed in range(2)]
+    a, b = map(answers, designs)
+    ys = a + noise(a), b + 0.15 * wave(b, 13.7) + noise(b)
+    assert "hum" in mc.majority_vote(zip(designs, ys, strict=True)).message
 
 
 # Noise that grows with the signal.
