@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, chdtri
+from scipy.special import bdtr, bdtrc, chdtri, ndtri
 
 from ..designs.binned import BinnedDesign
 from ..designs.interface import GROWTH, SIGMAS, Bins
@@ -30,6 +30,8 @@ ROUGH = LOUDER**2
 # The planned number of vectors is trusted unless a further one shows. Elimination waits until one,
 # as frequent as the others, would have shown with this chance. A smaller number must be proved.
 _WOULD_HAVE_SHOWN = 0.99
+# With equal entries, it may have a row's share in half of the bins. It then shows in this many.
+_FEWEST_CROWDED = math.ceil(-math.log2(1 - _WOULD_HAVE_SHOWN))
 
 
 class Verdict(NamedTuple):
@@ -122,13 +124,15 @@ def _best_proof(
     """
     best = np.zeros(len(entries.rows), bool)
     order = np.argsort(-seen.own.sum(axis=1))
+    # A stall explains what is strange, but only if a vector has over one non-zero to a bin.
+    accounted_for = holds or seen.loud.sum() > (1 - 1 / math.e) * seen.present.sum()
     for count in range(len(order), 0, -1):
         chosen = np.zeros((len(order), 1), bool)
         chosen[order[:count]] = True
         if np.count_nonzero(chosen[entries.rows]) <= np.count_nonzero(best):
             break
-        another = _chance_of_another(seen, order[:count])
         planned = count == len(order)
+        another = _chance_of_another(seen, order[:count], trusted=planned and accounted_for)
         ruled_out = another <= (1 - _WOULD_HAVE_SHOWN if planned else EACH * risk)
         unseen = planned and another < 1  # no further vector shows, which is enough for links
         if ruled_out or unseen:
@@ -138,21 +142,39 @@ def _best_proof(
     return best
 
 
-def _chance_of_another(seen: Account, rows: np.ndarray) -> float:
+def _chance_of_another(seen: Account, rows: np.ndarray, trusted: bool) -> float:
     """The chance that a further vector, as frequent as these rows, would leave so little over.
 
-    It would stand out in the bins where each of the rows was seen by itself.
+    It can show in the *full* bins, where each of the rows was seen by itself. But if it is sparse,
+    it hides behind an empty share. So unless the rows are `trusted`, the *crowded* bins must speak.
     """
     full = seen.apart[rows].all(axis=0) & seen.load[rows].any(axis=0)
-    count, total = np.count_nonzero(full), seen.present.sum(where=full)
-    left = total - (seen.readings - seen.own).sum(where=full) - seen.own[rows].sum(where=full)
-    weight = 1 / (len(rows) + 1)
+    crowded = full & seen.load[rows].all(axis=0)
+    if _are_too_rare(seen) if trusted else crowded.sum() < _FEWEST_CROWDED:
+        return 1.0
+    labelled = seen.present - (seen.readings - seen.own).sum(axis=0)
+    left = labelled - seen.own[rows].sum(axis=0)
     # If y is shifted by a step, other values can fit all of a lean bin but its first or its last
     # measurement. In a long bin, that leaves little over.
-    at_one_place = left and 2 * seen.ends.sum(axis=1, where=full).max() > count
-    if at_one_place or left > min(FAULTY, weight / 2) * total:
+    if left[full].any() and 2 * seen.ends[:, full].sum(axis=1).max() > np.count_nonzero(full):
         return 1.0
-    return bdtr(float(left), max(total - len(rows) * count, left), weight)
+    weight, telling = 1 / (len(rows) + 1), full if trusted else crowded
+    for bins in full, telling:
+        if left[bins].sum() > min(FAULTY, weight / 2) * seen.present[bins].sum():
+            return 1.0
+    over, spare = left[telling].sum(), np.sum(seen.present[telling] - len(rows))
+    return bdtr(float(over), max(spare, over), weight)
+
+
+def _are_too_rare(seen: Account) -> bool:
+    """Whether the rows' weights add to clearly under 1, as they do beside a further vector."""
+    counted = (seen.load > 0) & (seen.apart | ~seen.met) & (seen.strange == 0)
+    trials = counted @ seen.present
+    if not trials.all():
+        return False
+    weights = (seen.readings * counted).sum(axis=1) / trials
+    error = np.sqrt(np.sum(weights * (1 - weights) / trials))
+    return 1 - weights.sum() > max(ndtri(_WOULD_HAVE_SHOWN) * error, 1 / (len(weights) + 1) / 2)
 
 
 def _lasts(seen: Account) -> np.ndarray:

@@ -67,7 +67,16 @@ def test_never_wrong(kind, trials, share, pytestconfig):
         result = hostile_trial(kind, seed)[0]
         complete += result.complete
         partial += not result.complete and result.coef.nnz > 0
-    assert min(complete, partial) > trials / 10  # an empty answer would be safe too, but useless
+    assert min(complete, partial) > trials / 20  # an empty answer would be safe too, but useless
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("noiseless", 500370), ("noiseless", 614170), ("robust", 500650), ("lean", 500885)],
+)
+def test_a_sparse_further_vector_is_not_joined_to_a_planned_one(kind, seed):
+    """In these draws the finder offers two vectors as one row, which fits nearly every bin."""
+    assert not hostile_trial(kind, seed)[0].complete
 
 
 @pytest.mark.parametrize("kind", ["noiseless", "real", "lean"])
