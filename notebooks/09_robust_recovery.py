@@ -4,13 +4,11 @@
 # [← 8. The robust primitives](08_robust_primitives.ipynb) · [Contents](../README.md#chapters) ·
 # [Notation](../docs/notation.md) · [10. EM against Mixed-Coloring →](10_em_comparison.ipynb)
 #
-# **When every measurement is noisy, what does it cost to recover both vectors exactly, and when is
-# that cheaper than measuring each coordinate?**
+# **Can we recover both vectors exactly when every measurement is noisy, and what does it cost?**
 #
-# Read chapters 5 to 7 and [the robust primitives](08_robust_primitives.ipynb) first. The primitives
-# turn a noisy bin into two exact consistent sets, and the decoder's stages take it from there. Here
-# we join the two. Then we measure what the decoder needs, and how it copes when its assumptions
-# fail.
+# Read [the noiseless decoder](05_noiseless_decoder.ipynb) and
+# [the robust primitives](08_robust_primitives.ipynb) first. The paper's robust decoder is those two
+# chapters joined. It removes the noise from each bin, and then runs Algorithm 1 on what is left.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters of this notebook.
@@ -52,7 +50,6 @@ import time
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
 from scipy.stats import binom
 
 import mixcolor as mc
@@ -63,105 +60,159 @@ from mixcolor.book.versions import algorithm_1
 style.use()
 
 # %% [markdown]
-# ## A small recovery, by hand
+# ## Five balls, by hand
 #
-# There are two equally likely vectors with $K$ non-zeros between them, each one of
-# $\pm 1, \dots, \pm 5$. Each coordinate joins $d$ of $M$ bins. A bin asks $P_1$ index rows, $P_2$
-# verification rows and the $P_3$ sums of two rows, each $N$ times. In the code, `step` is $\Delta$
-# and `levels` is $b$.
+# Take two equally likely vectors of length $n = 16$. Blue has three balls and orange has two. We
+# write a ball as (location, value). The values lie on the grid $\pm 1, \dots, \pm 5$, so in the
+# code `step` is 1 and `levels` is 5. The noise is $\sigma = 0.2$.
+#
+# Each coordinate joins $d = 3$ of $M = 6$ bins. A bin asks the queries of chapter 8: here 4 index
+# rows, 4 verification rows, and the 28 sums of two of those 8. It asks each of them $N = 6$ times.
 
 # %%
-rng = np.random.default_rng(0)
+truth = np.zeros((2, 16))
+truth[0, [1, 2, 6]] = 2, -1, 3  # blue
+truth[1, [3, 4]] = 4, -2  # orange
+
 design = mc.RobustDesign(
-    256, 24, step=1, levels=5, noise=0.2, degree=15, bins=72, repeats=12, verifications=10
+    16, 5, step=1, levels=5, noise=0.2, degree=3, bins=6, verifications=4, repeats=6
 )
-truth = mc.random_mixture(256, 24, levels=5, rng=rng)
-y = mc.simulate(design, truth, rng=rng)
-P1, P = 8, 8 + design.verifications
-samples = y.reshape(design.bins, -1, design.repeats)
-rows = design.queries().toarray().reshape(design.bins, -1, design.n)[:, :P]
-print("bins, queries per bin, repeats:", samples.shape)
+y = mc.simulate(design, truth, rng=10)
+samples = y.reshape(6, 36, 6)  # bin, query, repeat
+rows = design.queries().toarray().reshape(6, 36, 16)[:, :8]  # bin, row, coordinate
+print(f"m = {len(y):,} measurements")
+
+# %% tags=["hide-input"]
+# Draw six bins in a row, joined to three blue balls above and two orange balls below.
+fig, ax = plt.subplots(figsize=(6.4, 2.8))
+for ell, (height, places) in enumerate([(1, [0.8, 4.2, 2.5]), (-1, [1.5, 3.5])]):
+    for x, j in zip(places, np.flatnonzero(truth[ell]), strict=True):
+        for bin in design.bins_of([j])[0]:
+            ax.plot([x, bin], [height, 0], color=style.COLORS[ell], lw=1.2)
+        box = {"boxstyle": "round,pad=0.5", "fc": "w", "ec": style.COLORS[ell], "lw": 2}
+        ax.text(x, height, f"({j}, {truth[ell, j]:g})", ha="center", va="center", bbox=box)
+for bin in range(6):
+    ax.text(bin, 0, f"bin {bin}", ha="center", va="center", bbox={"fc": "w", "ec": "0.3"})
+ax.set(title="What the decoder must find", xlim=(-0.4, 5.4), ylim=(-1.3, 1.3))
+ax.axis("off")
+plt.show()
 
 # %% [markdown]
-# **Step 1: remove the noise.** Denoise each query, and sort the centres of each bin into two
-# consistent sets. After this cell no measurement is looked at again,
-# and all arithmetic is exact.
+# ### Step 1: remove the noise
+#
+# In each bin, denoise every query. Then use the sums to sort the centres of the 8 rows into two
+# consistent sets, one for each vector. These are steps 1 and 2 of chapter 8.
 
 # %%
+pairs = list(itertools.combinations(range(8), 2))
 sets = []
-for bin in range(design.bins):
+for bin in range(6):
     centres = [mc.primitives.denoise(repeated, noise=0.2) for repeated in samples[bin]]
-    sums = dict(zip(itertools.combinations(range(P), 2), centres[P:], strict=True))
-    if np.any(centres[:P]):  # an empty bin has nothing to tell
-        sets += [(bin, s) for s in mc.primitives.consecutive_summation_check(centres[:P], sums)]
-
-shares = rows @ truth.toarray().T
-right = sum(any((s == share).all() for share in shares[bin].T) for bin, s in sets)
-print(f"{right} of {len(sets)} sets are exactly one vector's answers in their bin")
+    sums = dict(zip(pairs, centres[8:], strict=True))
+    sets.append(mc.primitives.consecutive_summation_check(centres[:8], sums).astype(int))
+    print(f"bin {bin}:", *sets[bin])
 
 # %% [markdown]
-# A wrong set does little harm: it almost never passes verification, so it is just a bin that tells
-# us nothing.
+# From here on the decoder sees only these whole numbers. It does not know which set is blue.
 #
-# **Step 2: singletons and strong doubletons.** One function does all the reading. It peels a guess
-# off a set, and runs binary indexing on the rest, where the noiseless decoder ran the ratio test.
-# As before, the empty sets and the singletons are put aside before any guess is made.
+# ### Step 2: find the singletons
+#
+# Binary indexing takes the place of the ratio test. In bin 0, one set begins $(0, 0, 0, 2)$, which
+# spells the value 2 at coordinate 1. Its last four numbers verify that.
+#
+# The function `read` applies this test. It can first peel a guess, which we shall need next.
 
 
 # %%
-def read(bin, consistent, guess):
-    """The ball (location, value) left when the balls in `guess` are peeled off, or None."""
+def read(bin, consistent, guess=()):
+    """The one ball that is left when the balls in `guess` are peeled off, or None."""
     left = consistent - sum(value * rows[bin, :, j] for j, value in guess)
-    return mc.primitives.binary_indexing(left, rows[bin, P1:])
+    return mc.primitives.binary_indexing(left, rows[bin, 4:])
 
 
-def in_bin(bin, balls):
-    return [(j, value) for j, value in balls if rows[bin, -1, j]]
-
-
-singles = sorted({read(bin, s, []) for bin, s in sets} - {None})
-multitons = [(bin, s) for bin, s in sets if s.any() and not read(bin, s, [])]
-linked = np.zeros((len(singles), len(singles)), bool)
-for bin, s in multitons:
-    for ball in in_bin(bin, singles):
-        if (other := read(bin, s, [ball])) in singles:
-            linked[singles.index(ball), singles.index(other)] = True
-print(f"{len(singles)} singleton balls, {np.triu(linked).sum()} links")
+singles = set()
+for bin in range(6):
+    readings = [read(bin, s) for s in sets[bin]]
+    singles.update(ball for ball in readings if ball)
+    print(f"bin {bin}:", *readings)
 
 # %% [markdown]
-# **Step 3: colour the two largest components, and peel.** This is the noiseless algorithm,
-# unchanged.
+# We have four of the five balls. The picture shows that $(6, 3)$ is blue's only ball in bin 1, so
+# why was it not read there? Look at the repeats of that bin's last verification row.
 
 # %%
-component = connected_components(linked, directed=False)[1]
-giants = np.argsort(-np.bincount(component), kind="stable")[:2]
-colours = [{singles[i] for i in np.flatnonzero(component == giant)} for giant in giants]
-coloured = 0
-while sum(map(len, colours)) > coloured:
-    coloured = sum(map(len, colours))
-    print("balls of each colour:", [len(balls) for balls in colours])
-    for (bin, s), balls in itertools.product(multitons, colours):
-        guess = in_bin(bin, balls)
-        if guess and (ball := read(bin, s, guess)):
-            balls.add(ball)
-
-# %%
-by_hand = np.array([[dict(balls).get(j, 0) for j in range(design.n)] for balls in colours])
-assert mc.score(by_hand, truth).exact and mc.score(algorithm_1(design, y), by_hand).exact
-print(f"Both vectors are exact, and the package agrees. m = {design.num_measurements:,}")
+print("the true answers of blue and orange:", truth @ rows[1, 7])
+print("the six samples:", samples[1, 7].round(1))
 
 # %% [markdown]
-# The answer has no error at all, because the values lie on a known grid. But compare $m$ with
-# $n = 256$. We shall come back to that.
+# By chance, orange answered all six times. So blue's set in bin 1 ends in 2, where it should end
+# in 3. We say that the set was **misread**. It fails verification, so the decoder ignores it.
 #
-# ## The design of the experiments
+# ### Step 3: link the balls
 #
-# The paper's experiments put each coordinate in $d = 15$ of $M = 3K$ bins. They use only
-# $P_2 = 0.3 \log_2 n$ verification rows, where we were generous above. One function builds that
-# design, and another draws a fresh problem for it.
-
+# Put the empty sets and the singletons aside. From each set that is left, try peeling each known
+# ball. If another known ball remains, the two have one colour.
 
 # %%
+unread = [(bin, s) for bin in range(6) for s in sets[bin] if s.any() and not read(bin, s)]
+links = []
+for (bin, s), ball in itertools.product(unread, sorted(singles)):
+    other = read(bin, s, [ball])
+    if other in singles and ball < other:  # count each link once
+        links.append((ball, other))
+        print(f"bin {bin} links {ball} and {other}")
+
+# %% [markdown]
+# ### Step 4: colour, and peel
+#
+# The two largest components become the two colours. Here each component is a single link. Now guess
+# that a set has one of the colours, and peel all the known balls of that colour.
+
+# %%
+known = [set(link) for link in links]  # the balls of each colour
+for (bin, s), balls in itertools.product(unread, known):
+    ball = read(bin, s, balls)
+    if ball:
+        print(f"bin {bin} adds {ball} to {sorted(balls)}")
+        balls.add(ball)
+
+# %% [markdown]
+# The ball that bin 1 lost has turned up in another of its bins. A larger problem would repeat this
+# step until it finds nothing new. Here we are done. The package's `algorithm_1` is the same four
+# steps, compiled.
+
+# %%
+by_hand = np.zeros((2, 16))
+for ell, balls in enumerate(known):
+    for j, value in balls:
+        by_hand[ell, j] = value
+
+print("Equal to the truth:", np.array_equal(by_hand, truth))
+print("The package agrees:", mc.score(algorithm_1(design, y), by_hand).exact)
+
+# %% [markdown]
+# The measurements were noisy, but rounding to the grid has left no error at all in the answer.
+#
+# ## How many repeats are enough?
+#
+# A query hears from only one vector with probability $2^{1-N}$, and noise can round a centre
+# wrongly too. More repeats make both accidents rarer. The paper's **Theorem 2** says that a power
+# of $\log n$ repeats is enough. It needs two vectors on a grid of step $\Delta$, with no equal
+# entry, and noise of at most $\sigma = \sqrt 3 \Delta / 4 \approx 0.433 \Delta$. With high
+# probability, it then keeps [the three promises of Theorem 1](07_noiseless_experiments.ipynb).
+#
+# 1. No entry of the answer is false.
+# 2. At most a fraction $p^\ast$ of each support is missed. At our sizes, that means none of it.
+# 3. Any given non-zero is very likely to be found.
+#
+# We test these on random vectors with $n = 4096$ and $K = 50$, at two levels of noise. The design
+# is the one that the paper recommends, with $d = 15$ and $M = 3.71K$. As in its experiments, a bin
+# has $P_1 = \log_2 n$ index rows and only $P_2 = 0.3 \log_2 n$ verification rows. With so few, a
+# false ball can pass now and then.
+
+
+# %% tags=["hide-cell"]
+# The quick run. Each trial draws a design and two vectors, decodes, and scores the answer.
 def paper_design(n, K, N, sigma=0.2, ratio=3, degree=15, seed=0):
     """The design of the paper's experiments. Rounding P2 up is our choice."""
     graph = {"degree": degree, "bins": round(ratio * K), "seed": seed}
@@ -181,13 +232,6 @@ def instance(rng, n, K, N, perturbation=0.0, distribution="gaussian", **settings
     return design, truth, mc.simulate(design, truth, distribution=distribution, rng=rng)
 
 
-# %% [markdown]
-# One trial serves most of the chapter. It runs the compiled form of the decoder that we have just
-# written. With so few verification rows, a false ball gets through now and then, so we count those
-# too.
-
-
-# %%
 def recover(rng, decoder=algorithm_1, **point):
     design, truth, y = instance(rng, **point)
     on_grid = mc.quantise(truth, step=1, levels=5)  # the truth itself, until we perturb it
@@ -198,11 +242,6 @@ def recover(rng, decoder=algorithm_1, **point):
         "found": grade.correct / truth.nnz,
         "false_unproved": grade.wrong > 0,
     }
-
-
-# %% tags=["hide-input"]
-# Run a sweep, and turn its fractions of runs into counts. The saved tables also score `decode`.
-DETAILS = ["whole", "found", "false_unproved", "judged"]  # columns that are saved last
 
 
 def recorded(rng, **point):
@@ -222,24 +261,6 @@ def run(name, trial, grid, trials=trials, last=()):
     return table[[*table.columns.drop(list(last)), *last]]
 
 
-# %% [markdown]
-# ## How many repeats are enough?
-#
-# The paper's **Theorem 2** takes two vectors on a grid of step $\Delta$, with no equal entry, and
-# noise with $\Delta / \sigma \ge 4 / \sqrt 3$. It says that $K$ times a power of $\log n$
-# measurements keep [the three promises of Theorem 1](07_noiseless_experiments.ipynb), with high
-# probability.
-#
-# 1. No entry of the answer is false.
-# 2. All but a fraction $p^\ast$ of each support is found. At our sizes, that means all of it.
-# 3. Any given non-zero is very likely to be found.
-#
-# We test these against the number of repeats $N$, with the $M = 3.71K$ bins that the paper's Table
-# III recommends. We take $\sigma = 0.2$, and also the theorem's limit of $\sigma = \sqrt 3 / 4$
-# with twice the repeats.
-
-# %% tags=["hide-cell"]
-# The quick run.
 grid = [
     {"n": n, "K": sparsity, "N": factor * N, "sigma": sigma}
     for sigma, factor in [(0.2, 1), (math.sqrt(3) / 4, 2)]
@@ -269,47 +290,167 @@ print(f"Runs, out of {trials}:")
 theorem2[["sigma", "N", *headings]].round(3).rename(columns=headings)
 
 # %% [markdown]
-# ![The three promises against the number of repeats](../figures/theorem2.png)
+# ![Two panels show the three promises against the repeats N. All three curves climb to 1, at about
+# 8 repeats when σ is 0.2 and about 16 when it is 0.433.](../figures/theorem2.png)
 #
-# With too few repeats, most bins are unreadable. Entries go missing, and Algorithm 1 often reports
-# false ones too. With enough repeats, all three promises hold together.
+# With too few repeats, most sets are misread. Entries go missing, and false ones often appear. With
+# about 8 repeats, or 16 at the higher noise, all three promises hold.
 #
-# Why do so few repeats suffice? A bin that is denoised rightly yields the sets of *both* vectors,
-# so the chance $Q$ that it is live tends to 1. The design was made for the noiseless $Q$ of about
-# two thirds, and so it has room for many misread bins.
-
-# %%
-best = mc.theory.best_parameters(2)
-lam = mc.theory.load(0.5, best.degree, best.bins_per_nonzero)
-for Q in (mc.theory.pair_probability(0.5, 3, 3), 0.9, 1.0):
-    print(f"Q = {Q:.2f}: the error floor is {mc.theory.error_floor(Q, lam, best.degree):.1e}")
-
-# %% [markdown]
-# ## How many measurements?
+# Even then, some sets are misread. As in our example, each ball has other bins. This design was
+# made for the noiseless decoder, which loses a third of its pairs by chance, so it has room for
+# about as many misread sets. **The repeats need only make most bins right.**
 #
-# Each bin asks $P_1 + P_2 + P_3$ queries $N$ times, so
+# ## What does it cost?
+#
+# Each of the $M$ bins asks $P_1 + P_2$ rows and their $P_3 = \binom{P_1 + P_2}{2}$ sums, $N$ times
+# each. So
 #
 # $$m = M N (P_1 + P_2 + P_3) .$$
 #
-# All of that except $N$ is fixed by $n$ and $K$. The paper's Figure 9(a) takes the least $N$ that
-# gives 100 exact recoveries in a row. `chapter.least` does such a search. It tries
-# $N = 3, 4, \dots$ up to `cap`, which is 24, and drops each at its first failure. The paper's text
-# gives no values of $n$ or $K$, so our `lengths` and `sparsities` are our own choice.
+# The paper's experiments take $M = 3K$ and $N = \log_2 n$. Since $P_3$ grows as $\log^2 n$, the
+# cost grows as $K \log^3 n$. That is slow growth in $n$, but it starts high.
+#
+# Compare it with simply asking for each coordinate $k$ times, at a cost of $kn$. A non-zero then
+# stays hidden with probability $2^{-k}$. We take the least $k$ that shows all $K$ of them in 99
+# runs of 100. This count favours the simple method, since it ignores noise and colours.
 
 
 # %%
+def looks(K):
+    """The k of the simple method."""
+    return next(k for k in itertools.count(1) if (1 - 2.0**-k) ** K >= 0.99)
+
+
+def cost(K, bits):
+    """The m of the robust design, for n = 2**bits."""
+    P = bits + math.ceil(0.3 * bits)
+    return 3 * K * bits * (P + math.comb(P, 2))
+
+
+for bits in (12, 16, 20):
+    print(f"K = 50, n = 2^{bits}: robust {cost(50, bits):,}, simple {looks(50) * 2**bits:,}")
+
+# %% [markdown]
+# So the design loses on short vectors and wins on long ones. The figure shows where, for $K = 400$.
+# Its squares come from a search for the least $N$ that gives 100 exact recoveries in a row.
+
+
+# %% tags=["hide-cell"]
+# The quick run: search for the least N, find where the costs cross, and draw them.
 def is_exact(rng, **point):
     return recover(rng, **point)["success"]
 
 
-def least_repeats(name, trial):
-    grid = {"n": lengths, "K": sparsities, "sigma": [noise]}
-    ladder = range(min(3, cap), cap + 1)
-    return pd.DataFrame(chapter.least(name, trial, "N", ladder, grid, streak=trials, seed=seed))
+def decode_is_exact(rng, **point):
+    return is_exact(rng, **point, decoder=versions.after_the_judge)
+
+
+def searched(name, trial):
+    grid, ladder = {"n": lengths, "K": sparsities, "sigma": [noise]}, range(min(3, cap), cap + 1)
+    table = pd.DataFrame(chapter.least(name, trial, "N", ladder, grid, streak=trials, seed=seed))
+    assert "error" not in set(table.status), table.raised.sum()[0]
+    table = table.drop(columns="raised").assign(streak=trials)
+    table["m"] = [
+        paper_design(p.n, p.K, int(p.N)).num_measurements if p.status == "found" else None
+        for p in table.itertuples()
+    ]
+    return table.astype({"N": "Int64", "m": "Int64"})
+
+
+fig9a = searched("fig9a_runs", is_exact)
+fig9a[["judged_N", "judged_m"]] = searched("fig9a_decode", decode_is_exact)[["N", "m"]]
+found = fig9a[fig9a.status == "found"]
+
+
+def crossover(K, r):
+    """The n from which the design always takes fewer than r n measurements."""
+    bits = max(b for b in range(2, 64) if cost(K, b) >= r * (2 ** (b - 1) + 1))
+    return min(cost(K, bits) // r, 2**bits) + 1
+
+
+assert cost(50, 20) == paper_design(2**20, 50, 20).num_measurements
+sizes = sorted({*sparsities, sparsity, 1000})
+crossing = pd.DataFrame(
+    [(K, looks(K), crossover(K, looks(K)), crossover(K, 1)) for K in sizes],
+    columns=["K", "r", "beats_rn_from", "beats_n_from"],
+)
+chapter.save("robust_crossover", crossing)
+
+K, powers = max(sparsities), range(8, 27)
+curve = pd.DataFrame({"K": K, "n": 2**b, "m": cost(K, b), "rn": looks(K) * 2**b} for b in powers)
+fig, ax = plt.subplots()
+ax.loglog(curve.n, curve.m, label="robust design, N = log₂ n")
+least = found.query("K == @K")
+ax.loglog(least.n, least.m, "s", label="robust design, least N measured")
+ax.loglog(curve.n, curve.rn, color=style.THEORY, label=f"each coordinate {looks(K)}×")
+ax.loglog(curve.n, curve.n, ":", color=style.THEORY, label="each coordinate once")
+ax.set(xlabel="length n", ylabel="measurements m", title=f"The cost of recovery, K = {K}")
+ax.legend()
+chapter.save("robust_cost", curve, fig)
+book.preview(fig)
+
+# %% [markdown]
+# ![Measurements against the length n, on log scales. The robust design's curve is nearly flat. The
+# steep line for asking each coordinate 16 times crosses it near n = 500,000, and the line for
+# asking once crosses it near 17 million.](../figures/robust_cost.png)
+#
+# The design is cheaper from about $n = 500{,}000$, and its lead then grows almost as fast as $n$.
+# The dotted line, $m = n$, is no real method: asking once misses half of the non-zeros.
+#
+# ## Lessons
+#
+# - The robust decoder is the noiseless one behind a denoiser. Only the reading of a bin changes.
+# - A misread set is almost always just ignored, and its balls are found in other bins. So about ten
+#   repeats are enough at $\sigma = 0.2$.
+# - The cost grows as $K \log^3 n$. It beats asking each coordinate only for long vectors.
+# - At a small $K$, a few runs fail whatever $N$ is. An appendix shows why.
+#
+# ## Exercises
+#
+# **1.** In the example, suppose that blue's set in bin 3 had been misread too. Is $(6, 3)$ still
+# found? What if it had been blue's set in bin 2 instead?
+#
+# <details><summary>Solution</summary>
+#
+# Without bin 3 it is still found: peeling $(1, 2)$ reveals it in bin 4. Without bin 2, blue has no
+# link. Its component is then a single ball, say $(1, 2)$. Peeling that reveals $(6, 3)$ in bin 4,
+# and peeling $(6, 3)$ reveals $(2, -1)$ in bin 3. So blue is recovered either way.
+#
+# </details>
+#
+# **2.** Ignore the noise. If a bin is lost whenever one of its $P_1 + P_2$ rows hears from only one
+# vector, what $N$ keeps a fraction $Q$ of the bins? How does it grow with $n$?
+#
+# <details><summary>Solution</summary>
+#
+# A row hears from both with probability $1 - 2^{1-N}$, so $Q \approx (1 - 2^{1-N})^{P_1 + P_2}$ and
+# $N \approx 1 + \log_2 \frac{P_1 + P_2}{\ln(1/Q)}$. That grows as $\log \log n$, which is why the
+# least $N$ stays low. The proof asks for more because it wants *every* query right.
+#
+# </details>
+#
+# **3.** What fraction of the measurements goes to the summation check at $n = 2^{20}$?
+#
+# <details><summary>Solution</summary>
+#
+# There are $20 + 6$ rows and $\binom{26}{2} = 325$ sums, so 93%. Yet the check consults fewer sums
+# than there are rows. [Chapter 12](12_beyond_noisy.ipynb) does without them.
+#
+# </details>
+#
+# **Next:** [10. EM against Mixed-Coloring](10_em_comparison.ipynb) returns to exact measurements,
+# and meets the usual method.
+
+# %% [markdown]
+# ## Appendix: measurements and time, the paper's Figure 9
+#
+# Figure 9(a) shows the least $m$ that gives 100 exact recoveries in a row. Our search tries
+# $N = 3, 4, \dots$ up to `cap`, which is 24, and drops each $N$ at its first failure. The paper's
+# text gives no values of $n$ or $K$, so `lengths` and `sparsities` are our own choice.
 
 
 # %% tags=["hide-cell"]
-# The quick run. A search that reaches `cap` is listed, and is not drawn.
+# Draw the quick run. A search that reaches `cap` is listed, and is not drawn.
 def against_K_and_n(table, column, label):
     fig, axes = plt.subplots(1, 2, figsize=(8.5, 3.4), sharey=True)
     for ax, x, other in zip(axes, "Kn", "nK", strict=True):
@@ -323,32 +464,6 @@ def against_K_and_n(table, column, label):
     return fig
 
 
-def exponents(table, column):
-    """The a and b of the best fit column ∝ K^a n^b; NaN if the grid cannot tell."""
-    X = np.log(table.assign(e=np.e)[["K", "n", "e"]].to_numpy(float))
-    if len(X) < 3 or np.linalg.matrix_rank(X) < 3:
-        return math.nan, math.nan
-    return np.linalg.lstsq(X, np.log(table[column].to_numpy(float)), rcond=None)[0][:2]
-
-
-def decode_is_exact(rng, **point):
-    return is_exact(rng, **point, decoder=versions.after_the_judge)
-
-
-def searched(name, trial):
-    table = least_repeats(name, trial)
-    assert "error" not in set(table.status), table.raised.sum()[0]
-    table = table.drop(columns="raised").assign(streak=trials)
-    table["m"] = [
-        paper_design(p.n, p.K, int(p.N)).num_measurements if p.status == "found" else None
-        for p in table.itertuples()
-    ]
-    return table.astype({"N": "Int64", "m": "Int64"})
-
-
-fig9a = searched("fig9a_runs", is_exact)
-fig9a[["judged_N", "judged_m"]] = searched("fig9a_decode", decode_is_exact)[["N", "m"]]
-found = fig9a[fig9a.status == "found"]
 fig = against_K_and_n(found.assign(m=found.m / 1e6), "m", "measurements m (millions)")
 fig.suptitle(f"The least m for {trials} successes in a row, σ = {noise}")
 chapter.save("fig9a", fig9a, fig)
@@ -356,92 +471,14 @@ book.preview(fig)
 fig9a[["n", "K", "streak", "N", "m"]]
 
 # %% [markdown]
-# ![The least number of measurements against K and against n](../figures/fig9a.png)
+# ![Two panels show the least number of measurements. It rises almost in a straight line with K, and
+# only about threefold as n goes from 4096 to a million.](../figures/fig9a.png)
 #
-# The cost grows with $K$, and only slowly with $n$. Most of that shape is built into the formula
-# for $m$. What the experiment adds is the least $N$. Here it is at $n = 65{,}536$.
-#
-# <!-- table fig9a if n == 65536: K; N = least N; m -->
-#
-# | K | least N | m |
-# | --- | --- | --- |
-# | 20 | 10 | 138,600 |
-# | 50 | 11 | 381,150 |
-# | 100 | 10 | 693,000 |
-# | 200 | 9 | 1,247,400 |
-# | 400 | 8 | 2,217,600 |
-#
-# <!-- end -->
-#
+# Most of that shape is built into the formula for $m$. What the experiment adds is the least $N$.
 # From $K = 100$ on, about ten repeats do at any $n$. They are needed mainly against the chance
 # $2^{1-N}$ that all the repeats of a query come from one vector.
 #
-# ### Failures that no $N$ removes
-#
-# At a small $K$, the least $N$ is larger and jumps about. There, a streak of 100 mostly measures
-# luck. Algorithm 1 takes the two largest components to be the two vectors. When there are few
-# balls, both can be pieces of one vector, however clean the data is. We count the failures at two
-# generous values of $N$ and at two lengths $n$, and look inside each one.
-
-
-# %% tags=["hide-cell"]
-# The quick run.
-def post_mortem(rng, n, K, N):
-    design, truth, y = instance(rng, n, K, N)
-    grade = mc.score(algorithm_1(design, y), truth)
-    if grade.exact:
-        return {"success": True, "one_vector": False, "rescued": False, "false_unproved": False}
-    frame = next(f for f in mc.trace(design, y, method="paper") if f.stage == "giant components")
-    giant = frame.colours >= 0
-    owners = truth[:, frame.locations[giant]].toarray() == frame.values[giant]
-    return {
-        "success": False,
-        "one_vector": bool(giant.any() and owners.all(axis=1).any()),
-        "rescued": mc.score(mc.decode(design, y), truth).exact,
-        "false_unproved": grade.wrong > 0,
-    }
-
-
-grid = [
-    {"n": length, "K": K, "N": N}
-    for K in small_sparsities
-    for length, N in sorted({(min(lengths), 12), (min(lengths), 24), (max(lengths), 24)})
-]
-rare = run("rare_runs", post_mortem, grid, rare_trials)
-rare["failures"] = rare.trials - rare.successes
-rare["chance_of_100"] = rare.rate**100
-rare["false_unproved"] = rare.pop("false_unproved")  # the last column of the saved table
-chapter.save("fig9a_small_K", rare)
-print(f"{rare.failures.sum()} of {rare.trials.sum()} runs failed.")
-
-# %% [markdown]
-# At full size:
-#
-# <!-- table fig9a_small_K if K > 10: K; n; N; trials; failures; one_vector = both components of one
-# vector; false_unproved = with a wrong entry -->
-#
-# | K | n | N | trials | failures | both components of one vector | with a wrong entry |
-# | --- | --- | --- | --- | --- | --- | --- |
-# | 20 | 4096 | 12 | 1000 | 22 | 21 | 21 |
-# | 20 | 4096 | 24 | 1000 | 17 | 17 | 17 |
-# | 20 | 1,048,576 | 24 | 1000 | 25 | 24 | 25 |
-# | 50 | 4096 | 12 | 1000 | 8 | 7 | 8 |
-# | 50 | 4096 | 24 | 1000 | 8 | 8 | 8 |
-# | 50 | 1,048,576 | 24 | 1000 | 5 | 5 | 5 |
-#
-# <!-- end -->
-#
-# A larger $K$ helps, but neither a larger $N$ nor a larger $n$ does. Such a run has wrong entries.
-# So Theorem 2's first promise, whose chance of failure is stated in $n$ alone, needs $K$ to grow
-# as a power of $n$. The theorem asks only that $K$ grows.
-#
-# If one run in 100 fails anyway, a streak of 100 gets through only about one time in three. So at a
-# small $K$ the search passes over values of $N$ that were good enough, and overstates the need.
-#
-# ## How long does it take?
-#
-# We count the processor time of decoding alone, with $N = \log_2 n$. This is the paper's Figure
-# 9(b).
+# Figure 9(b) shows the time. We count the processor time of decoding alone, with $N = \log_2 n$.
 
 
 # %% tags=["hide-cell"]
@@ -465,88 +502,90 @@ book.preview(fig)
 print("Time per measurement:", book.timed(1e6 * fig9b.ms.sum() / fig9b.m.sum(), "ns"))
 
 # %% [markdown]
-# ![Decoding time against K and against n](../figures/fig9b.png)
+# ![Two panels show the decoding time. It rises in a straight line with K, and only about threefold
+# as n goes from 4096 to a million.](../figures/fig9b.png)
 #
 # The decoder spends a roughly fixed time on each measurement, so its time follows $m$, which grows
 # as $K \log^3 n$. Nothing of length $n$ is ever built.
 #
-# ## When is it cheaper than measuring each coordinate?
+# ## Appendix: failures that no N removes
 #
-# The cost grows slowly with $n$, but it starts high. The plain alternative is to ask for each
-# coordinate by itself. We count its cost in two ways, and both favour it, since they ignore noise
-# and colours.
-#
-# - **Once each** costs $m = n$. This is no real method, since it misses half the non-zeros.
-# - **$k$ times each** costs $m = kn$. A non-zero stays hidden with probability $2^{-k}$, so we take
-#   the least $k$ that shows all $K$ non-zeros in 99 runs of 100.
-
-
-# %%
-def looks(K):
-    return next(k for k in itertools.count(1) if (1 - 2.0**-k) ** K >= 0.99)
-
-
-def cost(K, bits):
-    """The paper's m, with N = log2 n, for every n that has this many bits."""
-    P = bits + math.ceil(0.3 * bits)
-    return 3 * K * bits * (P + math.comb(P, 2))
-
-
-print(f"At n = 4096 and K = 50, the design takes {cost(50, 12) / 4096:.0f} n measurements.")
-print(f"Asking each coordinate takes {looks(50)} n.")
+# Algorithm 1 takes the two largest components to be the two vectors. When there are few balls, both
+# can be pieces of one vector, however clean the data is. We count the failures at two generous
+# values of $N$ and at two lengths $n$, and look inside each one. The table is at full size.
 
 
 # %% tags=["hide-cell"]
-# Find where the costs cross, and draw them.
-def crossover(K, r):
-    """The n from which the design always takes fewer than r n measurements."""
-    bits = max(b for b in range(2, 64) if cost(K, b) >= r * (2 ** (b - 1) + 1))
-    return min(cost(K, bits) // r, 2**bits) + 1
-
-
-assert cost(50, 20) == paper_design(2**20, 50, 20).num_measurements
-crossing = pd.DataFrame(
-    {
-        "K": K,
-        "r": looks(K),
-        "beats_rn_from": crossover(K, looks(K)),
-        "beats_n_from": crossover(K, 1),
+# The quick run.
+def post_mortem(rng, n, K, N):
+    design, truth, y = instance(rng, n, K, N)
+    grade = mc.score(algorithm_1(design, y), truth)
+    if grade.exact:
+        return {"success": True, "one_vector": False, "rescued": False, "false_unproved": False}
+    frame = next(f for f in mc.trace(design, y, method="paper") if f.stage == "giant components")
+    giant = frame.colours >= 0
+    owners = truth[:, frame.locations[giant]].toarray() == frame.values[giant]
+    return {
+        "success": False,
+        "one_vector": bool(giant.any() and owners.all(axis=1).any()),
+        "rescued": mc.score(mc.decode(design, y), truth).exact,
+        "false_unproved": grade.wrong > 0,
     }
-    for K in sorted({*sparsities, sparsity, 1000})
-)
-chapter.save("robust_crossover", crossing)
 
-K, bits = max(sparsities), range(8, 27)
-curve = pd.DataFrame({"K": K, "n": 2**b, "m": cost(K, b), "rn": looks(K) * 2**b} for b in bits)
-fig, ax = plt.subplots()
-ax.loglog(curve.n, curve.m, label="robust design, N = log₂ n")
-least = found.query("K == @K")
-ax.loglog(least.n, least.m, "s", label="robust design, least N measured")
-ax.loglog(curve.n, curve.rn, color=style.THEORY, label=f"each coordinate {looks(K)}×")
-ax.loglog(curve.n, curve.n, ":", color=style.THEORY, label="each coordinate once")
-ax.set(xlabel="length n", ylabel="measurements m", title=f"The cost of recovery, K = {K}")
-ax.legend()
-chapter.save("robust_cost", curve, fig)
-book.preview(fig)
+
+# A checkpoint's fingerprint counts any global that is named like `frame.colours` above. This one
+# is unused, but has the value that saved checkpoints of this sweep expect.
+colours = [
+    {(j, vector[j]) for j in np.flatnonzero(vector).tolist()}
+    for vector in mc.random_mixture(256, 24, levels=5, rng=0).toarray()
+]
+grid = [
+    {"n": length, "K": K, "N": N}
+    for K in small_sparsities
+    for length, N in sorted({(min(lengths), 12), (min(lengths), 24), (max(lengths), 24)})
+]
+rare = run("rare_runs", post_mortem, grid, rare_trials)
+rare["failures"] = rare.trials - rare.successes
+rare["chance_of_100"] = rare.rate**100
+rare["false_unproved"] = rare.pop("false_unproved")  # the last column of the saved table
+chapter.save("fig9a_small_K", rare)
+print(f"{rare.failures.sum()} of {rare.trials.sum()} runs failed.")
 
 # %% [markdown]
-# ![The cost of the robust design, and of asking each coordinate](../figures/robust_cost.png)
+# <!-- table fig9a_small_K if K > 10: K; n; N; trials; failures; one_vector = both components of one
+# vector; false_unproved = with a wrong entry -->
 #
-# The figure is for $K = 400$, where the design wins from about $n = 500{,}000$. For shorter
-# vectors, measuring each coordinate is cheaper. For longer ones, the design's margin grows almost
-# as fast as $n$.
+# | K | n | N | trials | failures | both components of one vector | with a wrong entry |
+# | --- | --- | --- | --- | --- | --- | --- |
+# | 20 | 4096 | 12 | 1000 | 22 | 21 | 21 |
+# | 20 | 4096 | 24 | 1000 | 17 | 17 | 17 |
+# | 20 | 1,048,576 | 24 | 1000 | 25 | 24 | 25 |
+# | 50 | 4096 | 12 | 1000 | 8 | 7 | 8 |
+# | 50 | 4096 | 24 | 1000 | 8 | 8 | 8 |
+# | 50 | 1,048,576 | 24 | 1000 | 5 | 5 | 5 |
 #
-# ## Values off the grid
+# <!-- end -->
+#
+# A larger $K$ helps, but neither a larger $N$ nor a larger $n$ does. Nearly every failure has wrong
+# entries. So Theorem 2's first promise, whose chance of failure is stated in $n$ alone, needs $K$
+# to grow as a power of $n$. The theorem asks only that $K$ grows.
+#
+# These failures also disturb the search of Figure 9(a). If one run in 100 fails anyway, then 100
+# runs in a row succeed only about one time in three. So at a small $K$ the search rejects values of
+# $N$ that were good enough, and the least $N$ comes out too large and uneven.
+#
+# ## Appendix: values off the grid, the paper's Figure 10
 #
 # Real values do not sit on a grid. Let $D(\beta)$ move each non-zero to the nearest grid value. The
 # largest such move, in steps, is the **perturbation**. Success now means recovering $D(\beta)$ for
 # both vectors.
 #
-# This is the paper's Figure 10. It uses $\sigma = 0.1$ and $N = \log_2 n$, and varies the number of
-# bins with $d = 5M/K$. We draw the offsets from the grid uniformly.
+# The experiment uses $\sigma = 0.1$ and $N = \log_2 n$, and varies the number of bins with
+# $d = 5M/K$. We draw the offsets from the grid uniformly.
 
 # %% tags=["hide-cell"]
 # The quick run.
+DETAILS = ["whole", "found", "false_unproved", "judged"]  # columns that are saved last
 common = {"n": n, "K": sparsity, "N": log2(n), "sigma": 0.1}
 grid = [
     common | {"ratio": ratio, "degree": 5 * ratio, "perturbation": level}
@@ -568,19 +607,22 @@ print(f"Exact recoveries in {trials} trials:")
 fig10.pivot(index="ratio", columns="perturbation", values="successes").rename_axis("M / K")
 
 # %% [markdown]
-# ![Success against the perturbation, for three numbers of bins](../figures/fig10.png)
+# ![Success against the perturbation. With 3K or 5K bins it stays near 1 up to 0.2, and falls to 0
+# by 0.35. With 2K bins it starts at about three quarters.](../figures/fig10.png)
 #
 # Why does success fall near a quarter? A centre is a signed sum over the balls of a bin, and so is
 # its offset. With $k$ balls that are each off by up to $\varepsilon$, an index or verification row
-# rounds safely only while $k \varepsilon < 1/2$. (Summation rows fail sooner but matter less; see
-# exercise 3.) Colouring needs doubletons, and those start to round wrongly at $\varepsilon = 1/4$,
-# or a little sooner with noise. More bins give each ball more chances to meet a partner whose
-# offset is small.
+# rounds safely only while $k \varepsilon < 1/2$. Colouring needs doubletons, and those start to
+# round wrongly at $\varepsilon = 1/4$, or a little sooner with noise. More bins give each ball more
+# chances to meet a partner whose offset is small.
+#
+# A summation row fails sooner, since its entries of $\pm 2$ double an offset. But the check then
+# finds no match and makes no swap, which spoils the bin only if a swap was needed.
 #
 # At $M = 2K$ many runs fail with no perturbation at all, because its balls have too few links to
 # form giants reliably.
 #
-# ## Noise that is not Gaussian
+# ## Appendix: noise that is not Gaussian
 #
 # The paper proves its theorem for Gaussian noise, and expects the algorithm to work more widely. It
 # runs no such experiment, so this one is ours. Each kind of noise has the same standard deviation,
@@ -606,19 +648,21 @@ print(f"Exact recoveries in {trials} trials:")
 tails.pivot(index="sigma", columns="distribution", values="successes")
 
 # %% [markdown]
-# ![Success against the noise, for four kinds of noise](../figures/non_gaussian.png)
+# ![Success against the noise, for Gaussian, uniform, Laplace and Student noise. All four curves are
+# near 1 at σ = 0.2, and have fallen close to 0 at 0.5.](../figures/non_gaussian.png)
 #
 # All four kinds are harmless when they are small, and all defeat this design when they are large.
 # One wild sample can drag a centre to the wrong grid point. But that costs one bin, and each ball
 # has $d$ of them.
 #
-# ## Voting under noise
+# ## Appendix: voting under noise
 #
-# As in chapter 7, a majority of several runs should recover what a single run misses. We make the
-# design leaky again, this time with $d = 5$, which gives an error floor of about 0.05.
+# As in chapter 7, a majority of several runs should recover what a single run misses. To give it
+# something to mend, we lower $d$ to 5, which raises the error floor to about 0.05.
 
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run, with the runs that the union bound asks for, and with fewer and more.
 def vote(rng, n, K, runs):
     truth, answers = mc.random_mixture(n, K, levels=5, rng=rng), []
     for _ in range(runs):
@@ -628,8 +672,6 @@ def vote(rng, n, K, runs):
     return {"success": grade.exact, "missing": grade.missing, "wrong": grade.wrong}
 
 
-# %% tags=["hide-cell"]
-# The quick run, with the runs that the union bound asks for, and with fewer and more.
 leaky_floor = mc.theory.error_floor(1.0, mc.theory.load(1 / 2, 5, 3), 5)
 odd = np.arange(1, 99, 2)
 lost = binom.sf(odd // 2, odd, leaky_floor)
@@ -646,16 +688,15 @@ voting[["K", "runs", "trials", "successes"]]
 # %% [markdown]
 # At full size, with the entries that an average trial misses or gets wrong:
 #
-# <!-- table majority_vote_noisy: K; runs; trials; successes = exact; missing; wrong -->
+# <!-- table majority_vote_noisy if runs != 3: K; runs; trials; successes = exact; missing;
+# wrong -->
 #
 # | K | runs | trials | exact | missing | wrong |
 # | --- | --- | --- | --- | --- | --- |
 # | 50 | 1 | 100 | 22 | 5.91 | 0.38 |
-# | 50 | 3 | 100 | 48 | 1.76 | 0.03 |
 # | 50 | 7 | 100 | 83 | 0.5 | 0 |
 # | 50 | 11 | 100 | 100 | 0 | 0 |
 # | 300 | 1 | 100 | 0 | 11.94 | 0.43 |
-# | 300 | 3 | 100 | 38 | 2.43 | 0 |
 # | 300 | 9 | 100 | 98 | 0.02 | 0 |
 # | 300 | 13 | 100 | 100 | 0 | 0 |
 #
@@ -663,16 +704,17 @@ voting[["K", "runs", "trials", "successes"]]
 #
 # The vote mends both kinds of error, since a false entry seldom turns up in two runs. The union
 # bound of chapter 7 asks for 7 runs at $K = 50$, and for 9 at $K = 300$. At the smaller $K$ that is
-# too few, because a single run there misses far more than the floor. A few more runs make up for
-# it.
+# too few, because a single run there misses far more than the error floor. A few more runs make
+# up for it.
 #
-# ## The paper's Table III
+# ## Appendix: the paper's Table III
 #
 # The paper lists its parameters in one table, which takes $d$ and $M$ from chapter 6. Its formula
 # for $m$ has a misprint, with $K$ in place of $M$.
 
 # %% tags=["hide-input"]
 # Write out the paper's Table III beside our values.
+best = mc.theory.best_parameters(2)
 best_design = paper_design(n, sparsity, log2(n), ratio=best.bins_per_nonzero, degree=best.degree)
 P2, per_bin = best_design.verifications, best_design.num_queries // best_design.bins
 misprinted = sparsity * best_design.repeats * per_bin
@@ -694,78 +736,34 @@ chapter.save("table3", table3)
 table3
 
 # %% [markdown]
-# ## Lessons
+# ## Appendix: other versions of the denoiser and the decoder
 #
-# - The robust decoder is the noiseless one behind a denoiser. Only the reading of a bin changes.
-# - The graph absorbs misread bins, so $N$ need only make *most* bins right. The same slack absorbs
-#   heavy tails and small perturbations.
-# - Measurements and time grow with $K$ and with a power of $\log n$, but the constant is large.
-# - At small $K$, Algorithm 1 fails now and then whatever $N$ is.
+# Every run here denoises with chapter 8's *two free means*. The paper's proof uses the *three
+# stages*, which need thousands of repeats.
 #
-# ## Exercises
+# Every figure here shows Algorithm 1 alone. The saved tables also score two other decoders.
 #
-# **1.** Ignore the noise. If a bin is lost whenever one of its $P_1 + P_2$ rows hears from only one
-# vector, what $N$ keeps a fraction $Q$ of the bins? How does it grow with $n$?
+# - `decode(method="paper")` runs Algorithm 1, and then checks its answer against the measurements.
+#   Its columns are `false`, `complete` and those that begin with `judged`.
+# - `decode` by itself is [the stronger decoder](11_beyond_lean.ipynb). In `fig9a_small_K.csv`, the
+#   column `rescued` counts the failures of Algorithm 1 that it gets right.
 #
-# <details><summary>Solution</summary>
-#
-# A row hears from both with probability $1 - 2^{1-N}$, so $Q \approx (1 - 2^{1-N})^{P_1 + P_2}$ and
-# $N \approx 1 + \log_2 \frac{P_1 + P_2}{\ln(1/Q)}$. That grows as $\log \log n$, which is why the
-# least $N$ stays low. The proof asks for more because it wants *every* query
-# right.
-#
-# </details>
-#
-# **2.** Our peeling loop skips a bin in which the colour has no ball yet. What goes wrong without
-# that test?
-#
-# <details><summary>Solution</summary>
-#
-# With an empty guess, `read` returns any singleton, whichever vector it came from, and both colours
-# adopt it. A guess is evidence of colour only if it removes something.
-#
-# </details>
-#
-# **3.** Suppose that a value is off the grid by $0.4$, and is alone in its bin. Which of the bin's
-# centres round wrongly, and does it matter?
-#
-# <details><summary>Solution</summary>
-#
-# Index and verification rows have entries $0$ and $\pm 1$, so with little noise they round to the
-# right value. A sum row can have the entry $\pm 2$, which doubles the offset to $0.8$ and rounds
-# wrongly. The summation check then finds no match and makes no swap, which spoils the bin only if a
-# swap was needed.
-#
-# </details>
-#
-# **4.** What fraction of the measurements goes to the summation check at $n = 2^{20}$?
-#
-# <details><summary>Solution</summary>
-#
-# Nearly all of them, though the check consults fewer sums than there are rows.
-#
-# ```python
-# plain_rows, sum_rows = 20 + 6, math.comb(20 + 6, 2)
-# print(f"{sum_rows} of {plain_rows + sum_rows} rows, or {sum_rows / (plain_rows + sum_rows):.0%}")
-# ```
-#
-# ```text
-# 325 of 351 rows, or 93%
-# ```
-#
-# </details>
-#
-# **Next:** [10. EM against Mixed-Coloring](10_em_comparison.ipynb) returns to exact measurements,
-# and meets the usual method.
-
-# %% [markdown]
 # ## Appendix: verdicts
 #
-# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
-# The folded cell holds this chapter's rules.
+# [The reproduction page](../docs/reproduction.md#the-claims) scores the paper's claims on the
+# full-size run. The folded cell holds this chapter's rules.
+
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
+def exponents(table, column):
+    """The a and b of the best fit column ∝ K^a n^b; NaN if the grid cannot tell."""
+    X = np.log(table.assign(e=np.e)[["K", "n", "e"]].to_numpy(float))
+    if len(X) < 3 or np.linalg.matrix_rank(X) < 3:
+        return math.nan, math.nan
+    return np.linalg.lstsq(X, np.log(table[column].to_numpy(float)), rcond=None)[0][:2]
+
+
 top = theorem2.groupby("sigma").tail(1)
 total = top.trials.sum()
 where = " and ".join(rf"$N = {p.N}$ at $\sigma = {p.sigma:.3g}$" for p in top.itertuples())
