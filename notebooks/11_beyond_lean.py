@@ -4,15 +4,14 @@
 # [← 10. EM against Mixed-Coloring](10_em_comparison.ipynb) · [Contents](../README.md#chapters) ·
 # [Notation](../docs/notation.md) · [12. Noise without a grid →](12_beyond_noisy.ipynb)
 #
-# > **Nothing in this chapter is in the paper.** It reproduces no claim.
-#
 # **The paper spends 33 to 40 measurements on each non-zero, and a single equal entry in two vectors
 # defeats it. How much of that is necessary?**
 #
-# Read [the noiseless decoder](05_noiseless_decoder.ipynb) and
-# [density evolution](06_density_evolution.ipynb) first. We make two changes. `mc.LeanDesign` asks
-# less in each bin. `method="auto"`, the default decoder for every design, finds the balls first and
-# works out their colours afterwards.
+# Read [the noiseless decoder](05_noiseless_decoder.ipynb) first. The idea here is to **find the
+# balls first, and colour them afterwards**. The package's default decoder works so, and we call it
+# the *stronger decoder*. It lets us use a cheaper design, `mc.LeanDesign`.
+#
+# > **Nothing in this chapter is in the paper.** It reproduces no claim.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters of this notebook.
@@ -36,7 +35,6 @@ chapter = book.start(globals())
 # %% tags=["hide-input"]
 # Imports and set-up.
 import itertools
-import textwrap
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -58,9 +56,11 @@ def run(name, trial, grid):
 # ## A lean bin, by hand
 #
 # For two vectors, the paper's bin takes nine measurements in the hope of one consistent pair. But
-# two measurements from different vectors do not pass the ratio test, so a pass *is* a proof of
-# consistency. The summation check can go, and the repeats with it. Ask $P$ different queries, once
-# each. In row $t$, coordinate $j$ of the bin has the entry
+# two measurements from different vectors do not pass the ratio test. So a pass already proves that
+# a pair is consistent, and we can drop the summation check and the repeats.
+#
+# A **lean bin** asks $P$ different queries, its *rows*, once each. In row $t$, coordinate $j$ of
+# the bin has the entry
 #
 # $$r_j W^{tj}, \qquad t = 0, \dots, P - 1 .$$
 #
@@ -98,290 +98,269 @@ assert np.isclose(value, beta[0, j])
 print(f"a singleton at {j}, of value {value.real:.1f}")
 
 # %% [markdown]
+# So a lean bin can show a vector if that vector answered any two rows. With two equally likely
+# vectors, here is the chance $Q$ of that, beside the chance that the paper's bin has its pair.
+
+# %%
+print(f"the paper's 9 measurements: Q = {theory.pair_probability(0.5, 3, 3):.2f}")
+for count in (4, 6, 8):
+    print(f"{count} lean rows: Q = {theory.lean_probability(0.5, count):.2f}")
+
+# %% [markdown]
+# Four lean rows are as useful as the paper's nine measurements.
+#
 # ## Peeling without colours
 #
-# Algorithm 1 peels only coloured balls, so it must first pick $L$ components to start its colours
-# from. That is safe only when they are giants. Yet [guess-and-check](04_guess_and_check.ipynb)
-# never asks for a colour. Subtract *any* set of a bin's known balls. If a zeroton or a singleton is
-# left, then that set, with the new ball, is exactly one vector's share of the bin. A share that has
-# been confirmed in this way is called a **part**. A part may be empty.
-#
-# Take six balls, each in two of eight bins. Blue has $a, b, c$ and orange has $u, v, w$; we keep
-# $s$ and $z$ for later. Each bin has four rows, and we let the vectors take turns.
-#
-# The folded cell builds such a design, `small`, whose matrix is `A`. As in chapter 4, `at` and
-# `name_at` translate between a ball's name and its coordinate, and `bins_of` lists each
-# coordinate's bins. `measure` takes the balls of each vector by name, and its `drew` says which
-# vector answers each row.
+# One small example serves for the whole decoder. Blue has the balls $a, b, c$, and orange has
+# $u, v, w$. We keep $s$ and $z$ for later. Each ball lies in two of eight bins, and each bin has
+# four rows. We look for coordinates of a design that are wired as follows.
 
 # %%
 wiring = {"a": [0, 1], "b": [1, 2], "c": [2, 3], "u": [1, 4], "v": [2, 4], "w": [3, 5]}
 wiring |= {"s": [0, 4], "z": [6, 7]}  # the bins of each ball
 
-# %% tags=["hide-input"]
-# Find coordinates that are wired so. `measure` takes each vector's balls by name.
 small = mc.LeanDesign(1009, 8, degree=2, bins=8, rows=4)  # 1009 is prime
+A = small.matrix().toarray()  # its 32 queries
 bins_of = np.sort(small.bins_of(range(small.n))).tolist()
-at = {name: bins_of.index(bins) for name, bins in wiring.items()}  # a coordinate so wired
+at = {name: bins_of.index(bins) for name, bins in wiring.items()}  # the coordinate of each ball
 name_at = {j: name for name, j in at.items()}
-A = small.matrix().toarray()
-
-
-def measure(*vectors, drew=(0, 1) * 16):
-    truth = np.zeros((2, small.n))
-    for row, names in zip(truth, vectors, strict=True):
-        row[[at[name] for name in names]] = [np.sqrt(2 + [*at].index(name)) for name in names]
-    return (A @ truth.T)[range(32), drew]
-
-
-# %% [markdown]
-# The whole peeling loop follows. In each round it tries every subset of the balls that it knew at
-# the start of that round. It uses the letters only to label what it finds.
 
 
 # %%
-def peel(y):
-    known, parts = {}, {}  # {location: value}, and {(bin, balls): round}
-    for turn in itertools.count(1):
-        before, count = dict(known), len(parts)
-        for bin in range(small.bins):
-            rows, here = slice(4 * bin, 4 * bin + 4), [j for j in before if bin in bins_of[j]]
-            for keep in itertools.product([False, True], repeat=len(here)):
-                guess = list(itertools.compress(here, keep))
-                left = y[rows] - A[rows, guess] @ np.array([before[j] for j in guess])
-                shares = [guess] if abs(left).min() < 1e-9 else []
-                for row, j in singletons(left, small.n):
-                    if bin in bins_of[j] and j not in guess:  # one entry at each coordinate
-                        known[j] = left[row] / A[rows][row, j]
-                        shares.append([*guess, j])
-                for share in shares:
-                    parts.setdefault((bin, "".join(sorted(name_at[j] for j in share))), turn)
-        if len(parts) == count:
-            return parts
+def vectors(blue, orange):
+    """The two vectors that have these balls. Each ball has a value of its own."""
+    pair = np.zeros((2, small.n))
+    for number, (name, j) in enumerate(at.items()):
+        pair[:, j] = np.sqrt(2 + number) * np.array([name in blue, name in orange])
+    return pair
 
 
-y_six = measure("abc", "uvw")
-parts = peel(y_six)
-for turn, found in itertools.groupby(parts, parts.get):
-    print(f"round {turn}:", ", ".join(f"{{{balls}}} in {bin}" for bin, balls in found))
+def letters(pair):
+    """The balls that each of two vectors has."""
+    return sorted("".join(sorted(name_at[j] for j in one.nonzero()[-1])) for one in pair)
+
+
+def measure(pair, drew=(0, 1) * 16):
+    """`drew` says which vector answers each query. Here they take turns."""
+    return (A @ pair.T)[range(32), drew]
+
+
+y_six = measure(vectors("abc", "uvw"))
 
 # %% [markdown]
-# Ball $b$ is never alone, and turns up in round 2 although no ball has a colour yet. The package
-# finds the same parts.
+# Ball $b$ is never alone in a bin, so only peeling can find it. The paper's Algorithm 1 peels a
+# ball only once it has a colour. But [guess-and-check](04_guess_and_check.ipynb) needs no colour.
+# Bin 0 shows $a$ as a singleton, so let us subtract $a$ from bin 1, whatever its colour is.
 
 # %%
-frame = mc.trace(small, y_six)[0]
-names = [name_at[j] for j in frame.locations]
-assert {(bin, "".join(sorted(names[i] for i in balls))) for bin, balls in frame.parts} == {*parts}
+bin_1 = slice(4, 8)
+peeled = y_six - A @ vectors("a", "")[0]
+print("singletons in bin 1:", [name_at[j] for _, j in singletons(y_six[bin_1], small.n)])
+print("after peeling a:    ", [name_at[j] for _, j in singletons(peeled[bin_1], small.n)])
 
 # %% [markdown]
-# It does not try all $2^k$ subsets of $k$ balls. Balls that have met in a part are merged into a
-# **group**, and a guess is at most three whole groups. Groups grow as peeling goes on, so the
-# guesses stay few.
+# We have found $b$. We also know that one vector has exactly $a$ and $b$ in bin 1, and that one has
+# exactly $u$ there. A vector's share of a bin that is confirmed in this way is called a **part**. A
+# part may be empty.
 #
-# ## Colouring by elimination
+# The stronger decoder repeats this move in every bin, until it finds nothing new. `mc.trace` shows
+# the parts that it has then.
+
+
+# %%
+def parts_of(y):
+    """Each part that peeling finds, as (bin, set of balls)."""
+    frame = mc.trace(small, y)[0]
+    names = [name_at[j] for j in frame.locations]
+    return [(bin, {names[i] for i in balls}) for bin, balls in frame.parts]
+
+
+parts = parts_of(y_six)
+for number in range(6):
+    found = ["{" + ", ".join(sorted(balls)) + "}" for bin, balls in parts if bin == number]
+    print(f"bin {number}:", " and ".join(sorted(found)))
+
+# %% [markdown]
+# ## Three rules give the colours
 #
-# The groups here are $abc$, $uv$ and $w$. Ball $w$ never shares a bin with another orange ball, so
-# no guess-and-check links it to one, and Algorithm 1 cannot colour it. But look at bin 3. It has a
-# part with the blue $c$, and that part **omits** $w$. So $w$ is not blue, and of two colours that
-# leaves one.
+# All six balls are found, and none has a colour yet. Say that a part **omits** a ball if the ball
+# lies in the part's bin, but not in the part. In bin 1, $\lbrace u \rbrace$ omits $a$ and $b$.
 #
-# To use what parts omit, keep two lists for each colour: the balls that it **has**, and those that
-# it **lacks**. Then apply three rules until nothing changes.
+# 1. **Private.** If a part omits a ball, then one of the two vectors lacks it. So the ball has just
+#    one colour, and we call it *private*.
+# 2. **Link.** A part that holds a private blue ball is blue's share. So all its balls are blue.
+# 3. **Elimination.** A ball that blue's share omits is not blue. That leaves orange.
 #
-# 1. A part is not of a colour that lacks one of its balls, or that has a ball which it omits.
-# 2. A part with one colour left is that colour's share. The colour has its balls, and lacks the
-#    bin's others.
-# 3. A ball that $L - 1$ different parts of one bin omit is **private**: at most one vector has it.
-#    Once one colour has it, the others lack it.
-#
-# Names of colours are arbitrary, so we start by calling one private ball blue.
+# The same holds with blue and orange exchanged. The names of the colours are ours to choose, so we
+# start by calling one private ball blue. In the picture, each rounded patch is a part.
+
+# %% tags=["hide-input"]
+# Draw the rules on three bins: links carry blue from a to b and c, and u, v and w are left orange.
+fig, axes = plt.subplots(1, 3, figsize=(9.6, 3.1), sharey=True)
+steps = [
+    ("1. Private", "a", "", "Each ball is omitted by some part.\nWe call $a$ blue."),
+    ("2. Link", "abc", "", "$a$ makes $b$ blue, and $b$ makes $c$ blue."),
+    ("3. Elimination", "abc", "uvw", "The blue parts omit $u$, $v$ and $w$."),
+]
+arrow = {"arrowstyle": "-|>", "color": "black", "shrinkA": 15, "shrinkB": 15}
+for ax, (title, blue, orange, remark) in zip(axes, steps, strict=True):
+    ink = dict.fromkeys(blue, style.COLORS[0]) | dict.fromkeys(orange, style.COLORS[1])
+    for bin, balls in [(bin, sorted(balls)) for bin, balls in parts if 1 <= bin <= 3]:
+        x = ["abcuvw".index(ball) for ball in balls]
+        outline = {"color": ink.get(balls[-1], style.UNCOLORED), "solid_capstyle": "round"}
+        ax.plot([x[0] - 0.03, x[-1] + 0.03], [bin, bin], lw=28, alpha=0.4, **outline)
+        for place, ball in zip(x, balls, strict=True):
+            ax.plot(place, bin, "o", ms=18, mfc=ink.get(ball, "white"), mec="0.3")
+            shade = "white" if ball in blue else "black"
+            ax.text(place, bin, f"${ball}$", ha="center", va="center", color=shade)
+    for bin in (1, 2, 3):
+        ax.axhspan(bin - 0.42, bin + 0.42, color="0.95", lw=0, zorder=0)
+    ax.set(title=title, xlabel=remark, xlim=(-0.7, 5.7), ylim=(3.5, 0.5), xticks=[])
+    ax.set_yticks([1, 2, 3], ["bin 1", "bin 2", "bin 3"])
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+for bin in (1, 2):
+    axes[1].annotate("", (bin, bin + 1), (bin, bin), arrowprops=arrow)
+for bin, start, end in [(1, 1, 3), (2, 2, 4), (3, 2, 5)]:
+    axes[2].annotate("", (end, bin), (start, bin), arrowprops=arrow)
+plt.show()
+
+# %% [markdown]
+# In code, we apply the rules to every part, over and over.
 
 
 # %%
 def colour(parts):
     """The balls that each of two colours has."""
-    balls = {ball for _, share in parts for ball in share}
-    facts = [({*share}, {b for b in balls if bin in wiring[b]} - {*share}) for bin, share in parts]
-    private = {ball for _, omits in facts for ball in omits}
-    has, lacks = [{min(private)}, set()], [set(), set()]
-    for _ in facts:  # a pass that changes anything settles a part, so these passes are enough
-        for holds, omits in facts:
-            for c in (0, 1):
-                lacks[1 - c] |= has[c] & private  # rule 3
-            possible = [c for c in (0, 1) if not (holds & lacks[c] or omits & has[c])]  # rule 1
-            if len(possible) == 1:  # rule 2
-                has[possible[0]] |= holds
-                lacks[possible[0]] |= omits
+    known = {ball for _, holds in parts for ball in holds}
+    facts = [(holds, {b for b in known if bin in wiring[b]} - holds) for bin, holds in parts]
+    private = {ball for _, omits in facts for ball in omits}  # rule 1
+    has = [{min(private)}, set()]  # the start: one private ball is blue
+    for _ in parts:  # one pass for each part is enough
+        for (holds, omits), ell in itertools.product(facts, (0, 1)):
+            if holds & private & has[ell]:
+                has[ell] |= holds  # rule 2
+                has[1 - ell] |= omits  # rule 3
     return ["".join(sorted(balls)) for balls in has]
 
 
-def letters(vectors):
-    return sorted("".join(sorted(name_at[j] for j in row.nonzero()[-1])) for row in vectors)
-
-
-assert colour(parts) == letters(mc.decode(small, y_six).coef) == ["abc", "uvw"]
+assert colour(parts) == letters(mc.decode(small, y_six).coef)  # the stronger decoder agrees
 print("the three rules:", colour(parts))
-own = mc.trace(small, y_six, method="paper")[-2]  # Algorithm 1's answer, before the judge
+own = mc.trace(small, y_six, method="paper")[-2]  # Algorithm 1's own answer
 print("Algorithm 1:    ", letters(own.vectors(small)))
 
 # %% [markdown]
+# Algorithm 1 loses $w$. It has only links, and $w$ is in no part with another ball.
+#
 # ## Equal entries
 #
-# Now give *both* vectors the ball $s$, with the same value, against the paper's Assumption 1. It
-# meets $a$ in bin 0 and $u, v$ in bin 4, so the groups fuse. The three rules never mention groups,
-# though, and each is true with or without equal entries. Only rule 3 says that a ball has a single
-# colour, and it asks for proof. No part omits $s$, so $s$ is not private, and it simply collects
-# both colours.
+# Now give *both* vectors the ball $s$, with the same value, against the paper's Assumption 1. It is
+# in a part with the blue $a$ in bin 0, and with the orange $u$ and $v$ in bin 4. A link through $s$
+# would join the two vectors. But no part omits $s$, so it is not private, and rule 2 never starts
+# from it. It simply gets both colours.
 
 # %%
-y = measure("abcs", "uvws")
-harder, result = peel(y), mc.decode(small, y)
-assert colour(harder) == letters(result.coef) == ["abcs", "suvw"]
-letters(result.coef)
-
-# %% tags=["hide-input"]
-# Draw the parts.
-fig, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
-titles = ["Elimination colours $w$", "Both vectors have $s$"]
-for ax, title, found in zip(axes, titles, [parts, harder], strict=True):
-    has, balls = colour(found), {ball for _, share in found for ball in share}
-    for bin, shares in itertools.groupby(sorted(found), lambda part: part[0]):
-        here = sorted(ball for ball in balls if bin in wiring[ball])
-        ax.axhspan(bin - 0.44, bin + 0.44, color="0.95", lw=0)
-        for _, share in shares:
-            owner = [{*held} & {*here} for held in has].index({*share})
-            ink, level = style.COLORS[owner], bin - 0.2 + 0.4 * owner
-            x = ["abcsuvw".index(ball) for ball in here]
-            ax.plot(x, [level] * len(x), color=ink, lw=1)
-            for place, ball in zip(x, here, strict=True):
-                ax.plot(place, level, "o" if ball in share else "x", color=ink, ms=7)
-    ax.set(title=title, xlim=(-0.5, 6.5), ylim=(5.5, -0.5), xlabel="ball")
-    ax.set_xticks(range(7), [f"${ball}$" for ball in "abcsuvw"])
-axes[0].set_ylabel("bin")
-plt.show()
+y_equal = measure(vectors("abcs", "uvws"))
+assert colour(parts_of(y_equal)) == letters(mc.decode(small, y_equal).coef)
+colour(parts_of(y_equal))
 
 # %% [markdown]
-# Each line is a part, with a dot for a ball that it holds and a cross for one that it omits.
-# Columns with a cross are private balls.
+# ## A ball that no decoder can colour
 #
-# Fused groups do make poor guesses, and with many equal entries peeling stalls. So the package
-# alternates. After colouring, it peels again with a better guess: all the balls that a colour has,
-# plus a few that it is not known to lack.
-#
-# ## Knowing when it cannot be told
-#
-# Last, give orange the ball $z$, in two bins that hold nothing else. It is found at once, with its
-# value. But no decoder can colour it. Hand $z$ to blue, swap the hidden draws in its two bins, and
-# every measurement stays the same.
+# Last, give orange the ball $z$, whose two bins hold nothing else. Peeling finds it at once. But
+# suppose that blue had $z$ instead, and that the vectors took their turns the other way round in
+# those two bins. Every measurement would be the same.
 
 # %%
-y = measure("abcs", "uvwsz")
-other_world = measure("abcsz", "uvws", drew=(0, 1) * 12 + (1, 0) * 4)
-result = mc.decode(small, y)
-same, aside = np.allclose(other_world, y), at["z"] in result.unassigned["location"]
-assert same and aside and not result.complete
-print(f"the same measurements: {same}\nz is unassigned: {aside}\ncomplete: {result.complete}")
+y_z = measure(vectors("abc", "uvwz"))
+assert np.allclose(y_z, measure(vectors("abcz", "uvw"), drew=(0, 1) * 12 + (1, 0) * 4))
+
+result = mc.decode(small, y_z)
+print("coef:      ", letters(result.coef))
+print("unassigned:", [name_at[j] for j in result.unassigned["location"]])
+print("complete:  ", result.complete)
 
 # %% [markdown]
-# Such balls go to `Recovery.unassigned`, and `coef` keeps only what is established. Emptier bins
-# make peeling easier but colouring harder, since colour travels only where balls meet.
+# So the decoder returns $z$ without a colour, in `unassigned`. Emptier bins make peeling easier but
+# colouring harder, since a ball gets its colour from the other balls in its bins.
 #
 # ## The judge
 #
-# The package keeps finding apart from deciding. A finder peels and colours, and may guess. One
-# **judge** is then given the $L$ vectors and the raw measurements, and keeps the entries that it
-# can prove by the three rules. After `method="paper"` it may only withhold Algorithm 1's entries.
+# Our rules trusted every part, but a faulty measurement can fake one. So the package has a last
+# stage, the **judge**. It compares a proposed answer with the raw measurements, and keeps only the
+# entries that it can prove.
 #
-# Our few lines trusted every part. The judge does not, since instruments fail.
-#
-# - **A vector's share of a bin must match the raw measurements.** Only then is it a part.
-# - **A ball must be seen in two bins.** One faulty measurement can fake it in one.
-# - **Elimination counts on there being no further vector.** A ball that is not blue is orange only
-#   if there is no green. So the judge looks at the bins in which $L$ parts show, where a further
-#   vector would stand out. If it cannot rule one out, it withholds the balls that only elimination
-#   could colour.
-# - **A few colours are very probable, and not proved.** Suppose that every measurement in all of a
-#   ball's bins shows that ball. Then either both vectors have it, or one of them was never drawn
-#   there. The judge concludes that both have it, if the other explanation has a chance well below
-#   one in a million.
-# - **What is left unexplained must have no pattern.** A missed ball spoils its own bins, which lie
-#   anywhere. If the unexplained measurements are tied to time, or to a place in the bin, then the
-#   model is wrong.
-#
-# The last of these checks matters most for this design. Let every reading come one step late. Row
-# $t$ then reads $r_j W^{(t-1)j} v$, which is just what a ball of value $W^{-j} v$ would give.
-# Peeling finds these turned balls, and they fit every row of a bin but the first.
+# Its first step is the **account**: what would each proposed vector have answered to each query? If
+# that fits a measurement of a bin, the vector's share of the bin is **met**: it really is a part.
+# Here is a wrong answer, which gives $w$ to blue.
+
 
 # %%
-steady = mc.LeanDesign(4096, 60)
-hidden = mc.random_mixture(4096, 60, rng=0)
-late = np.roll(mc.simulate(steady, hidden, rng=1), 1)
-print("peeling finds", len(mc.trace(steady, late)[0].values), "balls")
-refused = mc.decode(steady, late)
-assert refused.coef.nnz == 0
-print(textwrap.fill(refused.message, 90))
+def account(answer, y):
+    """Whether each proposed vector fits each measurement, as [vector, bin, row]."""
+    return np.isclose(answer @ A.T, y).reshape(2, 8, 4)
+
+
+is_met = account(vectors("abcw", "uv"), y_six).any(axis=2)
+pd.DataFrame(is_met, ["blue", "orange"]).rename_axis(columns="met in bin")
 
 # %% [markdown]
-# [Inside the decoder](../docs/decoder.md#how-an-entry-gets-into-coef) lists every step of the
-# judge.
+# Bin 3 shows the mistake, since no vector has $c$ and $w$ together. Bin 5 does not: it has the
+# parts $\lbrace w \rbrace$ and $\lbrace \rbrace$, whichever vector has $w$. So a met share is
+# *some* vector's, and we must still prove that it is the proposed vector's. Then we call it
+# **sure**.
 #
-# ## Density evolution
-#
-# Without colours the analysis is that of ordinary peeling. A bin can reveal a ball of a vector of
-# weight $q$ if that vector drew at least two of the $P$ rows, which has the chance
-#
-# $$Q = 1 - (1 - q)^P - P q (1 - q)^{P-1} .$$
+# The proof starts in one bin that shows two different parts. This **naming bin** defines which
+# vector is blue, so both its shares are sure. From there the three rules spread. On arrays of true
+# and false, `@` asks "is there any?": `sure @ H` marks the coordinates that lie in any sure share.
 
 # %%
-costs = pd.DataFrame({"measurements per bin": [9, 4, 6, 8]}, ["paper, R = V = 3", *["lean"] * 3])
-costs["Q"] = [theory.pair_probability(0.5, 3, 3), *theory.lean_probability(0.5, np.r_[4, 6, 8])]
-assert costs.Q.iloc[1] > costs.Q.iloc[0]
-costs.round(3)
+H = A[::4] != 0  # [bin, coordinate]: whether the bin looks at the coordinate
+
+
+def judge(answer, y):
+    """The entries of the answer that the measurements prove, as [vector, coordinate]."""
+    fits = account(answer, y)
+    met = fits.any(axis=2)
+    two_parts = (fits & ~fits[::-1]).any(axis=2).all(axis=0)  # each fits where the other does not
+    private = (answer[0] != answer[1]) & (two_parts @ H)  # rule 1
+    sure = np.zeros_like(met)
+    sure[:, two_parts.argmax()] = two_parts.any()  # the naming bin
+    for _ in range(met.size):
+        proved = (answer != 0) & (sure @ H)
+        sure |= met & ((proved & private) @ H.T)  # rule 2: a private ball's other shares
+        sure |= two_parts & sure.any(axis=0)  # rule 3: the other part of the bin
+    return proved
+
+
+# %%
+for blue, orange, y in [("abc", "uvw", y_six), ("abcw", "uv", y_six), ("abcz", "uvw", y_z)]:
+    answer = vectors(blue, orange)
+    kept = letters(judge(answer, y))
+    print(letters(answer), "is accepted" if kept == letters(answer) else f"is cut down to {kept}")
 
 # %% [markdown]
-# Four lean rows are as useful as the paper's nine measurements.
+# The right answer is accepted, and the miscoloured $w$ is refused. The third answer fits every
+# measurement, and its $z$ is refused all the same. **To fit the measurements is not enough.**
 #
-# The bin must also hold no other unknown ball of that vector. It holds a Poisson number of them,
-# whose mean is the load $\lambda = K d / (L M)$. If each is still unknown with chance $p$, then
-# none is with chance $e^{-\lambda p}$. A ball stays unknown to one of its bins if the $d - 1$
-# others all fail:
+# The package's judge follows Algorithm 1 too, and can only withhold its entries. It adds to ours:
 #
-# $$p \leftarrow \left(1 - Q e^{-\lambda p}\right)^{d-1} .$$
+# - any number of vectors, and an allowance for rounding errors and noise;
+# - guards against faults: a ball must show in two bins, elimination waits until a further vector is
+#   ruled out, and what is left unexplained must have no pattern;
+# - a test that no ball can be missing, before it calls a result `complete`.
 #
-# The recursion of [chapter 6](06_density_evolution.ipynb) has $e^{-\lambda p} - e^{-\lambda}$ here,
-# since it needs a coloured ball in the bin. So it needs some coloured balls to start from. Chapter
-# 7 showed that a small component can be enough, but that only giants are sure to have different
-# colours. This recursion starts from $p = 1$ by itself. It falls to a small floor if $\lambda$ is
-# below `theory.lean_threshold`. We take $d$ and $P$ from the planner, and vary the number of bins.
-
-# %%
-plan = mc.LeanDesign(n, sparsity)
-d, P = plan.degree, plan.rows
-Q = theory.lean_probability(0.5, P)
-threshold = P * d / 2 / theory.lean_threshold(Q, d)  # m/K = P M / K, and λ = K d / 2M
-print(f"For K = {sparsity}, d = {d} and P = {P}, so the threshold is m/K = {threshold:.2f}")
-print(f"The planner takes m/K = {plan.num_measurements / sparsity:.2f}")
+# [Inside the decoder](../docs/decoder.md#how-an-entry-gets-into-coef) lists its steps.
+#
+# ## What each change buys
+#
+# We now go to full size, with two vectors. The paper's design, with its own $d$, $R$ and $V$, is
+# read by both decoders, and the lean design by the stronger one. We vary the number of bins. A
+# success is the exact recovery of every entry, after the judge.
 
 
-def evolve(ratio, rounds):
-    p = [np.ones_like(ratio)]
-    for _ in range(rounds):
-        p.append(theory.lean_recursion(p[-1], Q, P * d / 2 / ratio, d))
-    return np.array(p)
-
-
-def predicted(ratio):
-    """The fraction of balls that at least one of their d bins reveals."""
-    return 1 - evolve(ratio, 500)[-1] ** (d / (d - 1))
-
-
-# %% [markdown]
-# One trial serves the rest of the chapter. It draws the vectors, a design and the measurements
-# afresh.
-
-
-# %%
+# %% tags=["hide-input"]
+# The trial of every experiment below. It draws the vectors, a design and the measurements afresh.
 def attempt(rng, kind, n, K, L=2, method="auto", fraction=1, equal=0, **given):
     make = {"paper": mc.NoiselessDesign, "lean": mc.LeanDesign}[kind]
     design = make(n, K, L, seed=int(rng.integers(2**63)), **given)
@@ -398,46 +377,15 @@ def attempt(rng, kind, n, K, L=2, method="auto", fraction=1, equal=0, **given):
 
 
 # %% tags=["hide-cell"]
-# The quick run, around the threshold.
+# The quick run: success against m / K, for both designs and both decoders.
+plan = mc.LeanDesign(n, sparsity)
+d, P = plan.degree, plan.rows
+Q = theory.lean_probability(0.5, P)
+threshold = P * d / 2 / theory.lean_threshold(Q, d)  # m/K = P M / K, and λ = K d / 2M
 point = {"kind": "lean", "n": n, "K": sparsity, "degree": d, "rows": P}
 ratios = threshold * np.array([0.6, 0.75, 0.85, 0.92, 0.96, 1, 1.04, 1.08, 1.15, 1.3])
 lean = run("lean", attempt, [point | {"bins": round(r * sparsity / P)} for r in ratios])
-lean["predicted"] = lean["m/K"].map(predicted)
-evolution = lean[["m/K", "trials", "found", "predicted"]]
-assert evolution.found.iloc[0] < 0.5 < evolution.found.iloc[-1]
 
-fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
-for factor, dashes in [(0.9, ":"), (1.02, "--"), (1.15, "-")]:
-    label = f"$m/K$ = {factor * threshold:.1f}"
-    left.plot(evolve(factor * threshold, 40), dashes, color=style.THEORY, label=label)
-left.set(xlabel="round", ylabel="chance $p$ that a ball is unknown", title="The recursion")
-left.legend(loc="center right", bbox_to_anchor=(1, 0.4))
-fine = np.linspace(ratios[0], ratios[-1], 300)
-right.plot(fine, predicted(fine), color=style.THEORY, label="density evolution")
-right.plot(lean["m/K"], lean.found, "D", color=style.COLORS[2], label=f"decoder, $K$ = {sparsity}")
-right.set(xlabel="$m/K$", ylabel="mean fraction of balls found", title="Where it ends")
-right.legend(loc="upper left")
-chapter.save("beyond_lean_evolution", evolution, fig)
-book.preview(fig)
-evolution.round(3)
-
-# %% [markdown]
-# ![The recursion, and the fraction of balls found against m /
-# K](../figures/beyond_lean_evolution.png)
-#
-# Below the threshold peeling stalls early. Just above it, it creeps through a bottleneck and then
-# finishes. A finite graph rounds off the jump, which is why the planner keeps a margin that grows
-# as $K$ shrinks. It also raises $d$ until a ball is unlikely to have no readable bin, or no
-# neighbour to take its colour from.
-#
-# ## What each change buys
-#
-# We now run the paper's design under both decoders, with its own $d$, $R$ and $V$ for two vectors.
-# We draw the lean runs from above beside them. Success is exact recovery of every entry. In this
-# chapter, Algorithm 1 is always followed by the judge.
-
-# %% tags=["hide-cell"]
-# The quick run.
 best = theory.best_parameters(2)
 point = {"kind": "paper", "n": n, "K": sparsity, "degree": best.degree}
 point |= {"repeats": best.repeats, "verifications": best.verifications}
@@ -472,14 +420,16 @@ chapter.save("beyond_lean_success", success, fig)
 book.preview(fig)
 
 # %% [markdown]
-# ![Success against m / K, for both designs and both decoders](../figures/beyond_lean_success.png)
+# ![Three curves of success against measurements per non-zero. The lean design reaches one near 6.
+# The paper's design reaches it near 16 with the stronger decoder, and near 31 with Algorithm
+# 1.](../figures/beyond_lean_success.png)
 #
-# The stronger decoder moves the paper's curve to the left for free, since it reads the very same
-# measurements. The lean design moves it much further, but needs new queries. No trial returned a
-# wrong entry, even far below its threshold.
+# The stronger decoder halves what the paper's design needs, and reads the very same queries. The
+# lean design needs about a fifth of the paper's measurements. Its success jumps at a *threshold*,
+# which the first appendix predicts. No trial returned a wrong entry, even far below the threshold.
 #
-# These are the designs that the planner chooses when told only $n = 10^6$, $K$ and $L$. It picks
-# whole numbers for $d$ and $P$, so they jump as $K$ changes.
+# These are the lean designs that the planner chooses when told only $n = 10^6$, $K$ and $L$. It
+# picks whole numbers for $d$ and $P$, so they jump as $K$ changes.
 
 # %% tags=["hide-cell"]
 # The quick run.
@@ -505,71 +455,6 @@ targets.round(2)
 #
 # <!-- end -->
 #
-# ## When the assumptions fail
-#
-# Real vectors share entries, and nobody knows $K$ in advance. We leave both designs at the
-# planner's defaults, which have a margin, and break each assumption in turn.
-
-# %% tags=["hide-cell"]
-# The quick run.
-cases = {
-    "as planned": {"L": 2, "equal": 0, "fraction": 1},
-    "10% equal entries, L = 2": {"L": 2, "equal": 0.1, "fraction": 1},
-    "10% equal entries, L = 3": {"L": 3, "equal": 0.1, "fraction": 1},
-    "half the non-zeros": {"L": 2, "equal": 0, "fraction": 0.5},
-    "a tenth of the non-zeros": {"L": 2, "equal": 0, "fraction": 0.1},
-}
-rows = list(itertools.product(cases, ["paper", "lean"], ["paper", "auto"]))
-grid = [cases[case] | {"kind": k, "method": m, "n": n, "K": sparsity} for case, k, m in rows]
-broken = run("assumptions", attempt, grid)[["m/K", *RATE, "coloured", "found", "wrong"]]
-broken.index = pd.MultiIndex.from_tuples(rows, names=["case", "design", "method"])
-assert not broken.wrong.any()
-chapter.save("beyond_assumptions", broken)
-broken.round(2)
-
-# %% [markdown]
-# At full size there are 100 trials of each. The decoder `paper` is Algorithm 1, and `auto` is the
-# stronger one. The column *coloured* is the mean fraction of the true entries that end up in
-# `coef`.
-#
-# <!-- table beyond_assumptions: case; design; method = decoder; successes = exact; coloured; wrong
-# -->
-#
-# | case | design | decoder | exact | coloured | wrong |
-# | --- | --- | --- | --- | --- | --- |
-# | as planned | paper | paper | 100 | 1 | 0 |
-# | as planned | paper | auto | 100 | 1 | 0 |
-# | as planned | lean | paper | 0 | 0.000208 | 0 |
-# | as planned | lean | auto | 100 | 1 | 0 |
-# | 10% equal entries, L = 2 | paper | paper | 0 | 0.488 | 0 |
-# | 10% equal entries, L = 2 | paper | auto | 100 | 1 | 0 |
-# | 10% equal entries, L = 2 | lean | paper | 0 | 5.00e-05 | 0 |
-# | 10% equal entries, L = 2 | lean | auto | 100 | 1 | 0 |
-# | 10% equal entries, L = 3 | paper | paper | 0 | 0.279 | 0 |
-# | 10% equal entries, L = 3 | paper | auto | 100 | 1 | 0 |
-# | 10% equal entries, L = 3 | lean | paper | 0 | 0 | 0 |
-# | 10% equal entries, L = 3 | lean | auto | 100 | 1 | 0 |
-# | half the non-zeros | paper | paper | 84 | 1.00 | 0 |
-# | half the non-zeros | paper | auto | 100 | 1 | 0 |
-# | half the non-zeros | lean | paper | 81 | 0.912 | 0 |
-# | half the non-zeros | lean | auto | 100 | 1 | 0 |
-# | a tenth of the non-zeros | paper | paper | 0 | 0.596 | 0 |
-# | a tenth of the non-zeros | paper | auto | 60 | 0.995 | 0 |
-# | a tenth of the non-zeros | lean | paper | 0 | 0.722 | 0 |
-# | a tenth of the non-zeros | lean | auto | 38 | 0.991 | 0 |
-#
-# <!-- end -->
-#
-# - The first case is the control, and it carries a warning. The lean plan counts on the stronger
-#   decoder, and its bins are too crowded for Algorithm 1.
-# - Equal entries stop Algorithm 1 even on its own design. They cost the stronger decoder nothing
-#   here.
-# - With half the planned non-zeros, Algorithm 1 now and then loses a ball like $w$ on the paper's
-#   design, and a whole vector on the lean one. With a tenth, it loses many. The stronger decoder
-#   still colours nearly all, and leaves unassigned only the balls that are as lonely as $z$.
-# - No entry is wrong in any case. Algorithm 1 owes that to the judge, since
-#   [by itself](05_noiseless_decoder.ipynb) it blends vectors that have an equal entry.
-#
 # The lean design has its price. Its queries must be complex, while the paper's can be real. Like
 # the paper's design, it needs measurements that are exact to many digits. Its threshold comes from
 # density evolution and simulation, and we prove no theorem for it.
@@ -577,8 +462,8 @@ broken.round(2)
 # ## Lessons
 #
 # - Any two rows $r_j W^{tj}$ make a ratio test, and a pass proves them consistent.
-# - Peeling needs no colours. What it establishes are parts: one vector's exact share of one bin.
-# - What a part omits is as informative as what it holds.
+# - Peeling needs no colours. It finds parts: one vector's exact share of one bin.
+# - Colour spreads through the balls that a part holds, and through those that it omits.
 # - Do not assume that a ball has only one colour. If we prove it instead, equal entries do no harm.
 # - Where two answers explain the same data, return the ball without a colour.
 #
@@ -598,7 +483,8 @@ broken.round(2)
 # </details>
 #
 # **2.** More rows raise $Q$, but cost more. For two vectors and $d = 6$, which $P$ from 4 to
-# 10 has the lowest threshold? Why might the planner take a larger one?
+# 10 has the lowest threshold? Why might the planner take a larger one? `theory.lean_threshold(Q,
+# d)` gives the largest load $\lambda$ at which peeling finishes, and $m/K = Pd / 2\lambda$.
 #
 # <details><summary>Solution</summary>
 #
@@ -629,14 +515,183 @@ broken.round(2)
 #
 # <details><summary>Solution</summary>
 #
-# Not on this evidence. One vector lacks $a$, but the unseen one may have it. Rule 3 asks for two
-# different parts that omit it, and they must be in *one* bin: parts of different bins could belong
-# to the same vector.
+# Not on this evidence. One vector lacks $a$, but the unseen one may have it. We need two different
+# parts that omit $a$, or $L - 1$ for $L$ vectors. They must be in *one* bin, since parts of
+# different bins could belong to the same vector.
+#
+# </details>
+#
+# **4.** Let every measurement of a lean design come one step late. What does peeling find, and how
+# can the judge tell?
+#
+# <details><summary>Solution</summary>
+#
+# For a ball of value $v$, row $t$ now reads $r_j W^{(t-1)j} v$. That is just what the value
+# $W^{-j} v$ would give, so peeling finds every ball, with a wrong value. But those values leave the
+# first row of each bin unexplained. A missed ball would spoil only its own bins, in any row.
+#
+# ```python
+# steady = mc.LeanDesign(4096, 60)
+# late = np.roll(mc.simulate(steady, mc.random_mixture(4096, 60, rng=0), rng=1), 1)
+# refused = mc.decode(steady, late)
+# print("Peeling finds", len(mc.trace(steady, late)[0].values), "balls.")
+# print(f"The judge keeps {refused.coef.nnz}, and names the cause: {refused.cause}.")
+# ```
+#
+# ```text
+# Peeling finds 60 balls.
+# The judge keeps 0, and names the cause: shift.
+# ```
 #
 # </details>
 #
 # **Next:** [12. Beyond the paper, with noise](12_beyond_noisy.ipynb) keeps this decoder, and gives
 # it a bin that can be read through noise.
+
+# %% [markdown]
+# ## Appendix: density evolution for the lean design
+#
+# Without colours the analysis is that of ordinary peeling. A vector of weight $q$ answers at least
+# two of a bin's $P$ rows with the chance
+#
+# $$Q = 1 - (1 - q)^P - P q (1 - q)^{P-1} .$$
+#
+# To reveal a ball, the bin must also hold no other unknown ball of that vector. It holds a Poisson
+# number of others, whose mean is the load $\lambda = K d / (L M)$. If each is still unknown with
+# chance $p$, then none is with chance $e^{-\lambda p}$. A ball stays unknown to one of its bins if
+# the $d - 1$ others all fail:
+#
+# $$p \leftarrow \left(1 - Q e^{-\lambda p}\right)^{d-1} .$$
+#
+# The recursion of [chapter 6](06_density_evolution.ipynb) has $e^{-\lambda p} - e^{-\lambda}$ here,
+# since it needs a coloured ball in the bin. So it must start from some coloured balls, and only
+# giant components are sure to have different colours. This recursion starts from $p = 1$ by itself.
+# It falls to a small error floor if $\lambda$ is below `theory.lean_threshold`. We compare it with
+# the lean runs above, which took $d$ and $P$ from the planner.
+
+# %% tags=["hide-input"]
+# Follow the recursion.
+print(f"For K = {sparsity}, d = {d} and P = {P}, so the threshold is m/K = {threshold:.2f}")
+print(f"The planner takes m/K = {plan.num_measurements / sparsity:.2f}")
+
+
+def evolve(ratio, rounds):
+    p = [np.ones_like(ratio)]
+    for _ in range(rounds):
+        p.append(theory.lean_recursion(p[-1], Q, P * d / 2 / ratio, d))
+    return np.array(p)
+
+
+def predicted(ratio):
+    """The fraction of balls that at least one of their d bins reveals."""
+    return 1 - evolve(ratio, 500)[-1] ** (d / (d - 1))
+
+
+# %% tags=["hide-cell"]
+# The quick run: the recursion, and the fraction of balls found against m / K.
+evolution = lean[["m/K", "trials", "found"]].assign(predicted=lean["m/K"].map(predicted))
+assert evolution.found.iloc[0] < 0.5 < evolution.found.iloc[-1]
+
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
+for factor, dashes in [(0.9, ":"), (1.02, "--"), (1.15, "-")]:
+    label = f"$m/K$ = {factor * threshold:.1f}"
+    left.plot(evolve(factor * threshold, 40), dashes, color=style.THEORY, label=label)
+left.set(xlabel="round", ylabel="chance $p$ that a ball is unknown", title="The recursion")
+left.legend(loc="center right", bbox_to_anchor=(1, 0.4))
+fine = np.linspace(ratios[0], ratios[-1], 300)
+right.plot(fine, predicted(fine), color=style.THEORY, label="density evolution")
+right.plot(lean["m/K"], lean.found, "D", color=style.COLORS[2], label=f"decoder, $K$ = {sparsity}")
+right.set(xlabel="$m/K$", ylabel="mean fraction of balls found", title="Where it ends")
+right.legend(loc="upper left")
+chapter.save("beyond_lean_evolution", evolution, fig)
+book.preview(fig)
+evolution.round(3)
+
+# %% [markdown]
+# ![On the left, the chance that a ball is unknown stalls at 4.8 measurements per non-zero, and
+# falls to zero at 5.5 and 6.2. On the right, the fraction of balls found follows the prediction,
+# and jumps to one near 5.4.](../figures/beyond_lean_evolution.png)
+#
+# Below the threshold peeling stalls early. Just above it, peeling is slow for some rounds and then
+# finishes. A finite graph rounds off the jump, so the planner keeps a margin that grows as $K$
+# shrinks. It also raises $d$ until a ball is unlikely to have no readable bin, or no neighbour to
+# take its colour from.
+#
+# ## Appendix: when the assumptions fail
+#
+# Real vectors share entries, and nobody knows $K$ in advance. We leave both designs at the
+# planner's defaults, which have a margin, and break each assumption in turn.
+
+# %% tags=["hide-cell"]
+# The quick run.
+cases = {
+    "as planned": {"L": 2, "equal": 0, "fraction": 1},
+    "10% equal entries, L = 2": {"L": 2, "equal": 0.1, "fraction": 1},
+    "10% equal entries, L = 3": {"L": 3, "equal": 0.1, "fraction": 1},
+    "half the non-zeros": {"L": 2, "equal": 0, "fraction": 0.5},
+    "a tenth of the non-zeros": {"L": 2, "equal": 0, "fraction": 0.1},
+}
+rows = list(itertools.product(cases, ["paper", "lean"], ["paper", "auto"]))
+grid = [cases[case] | {"kind": k, "method": m, "n": n, "K": sparsity} for case, k, m in rows]
+broken = run("assumptions", attempt, grid)[["m/K", *RATE, "coloured", "found", "wrong"]]
+broken.index = pd.MultiIndex.from_tuples(rows, names=["case", "design", "method"])
+assert not broken.wrong.any()
+chapter.save("beyond_assumptions", broken)
+names = {"design": {"paper": "paper's"}, "method": {"paper": "Algorithm 1", "auto": "stronger"}}
+broken.reset_index().replace(names).set_index(broken.index.names).round(2)
+
+# %% [markdown]
+# At full size there are 100 trials of each case. The column *coloured* is the mean fraction of the
+# true entries that end up in `coef`. First, the paper's design with Algorithm 1:
+#
+# <!-- table beyond_assumptions if design == method: case; successes = exact; coloured; wrong -->
+#
+# | case | exact | coloured | wrong |
+# | --- | --- | --- | --- |
+# | as planned | 100 | 1 | 0 |
+# | 10% equal entries, L = 2 | 0 | 0.488 | 0 |
+# | 10% equal entries, L = 3 | 0 | 0.279 | 0 |
+# | half the non-zeros | 84 | 1.00 | 0 |
+# | a tenth of the non-zeros | 0 | 0.596 | 0 |
+#
+# <!-- end -->
+#
+# Then the lean design with the stronger decoder:
+#
+# <!-- table beyond_assumptions if design == "lean" and method == "auto": case; successes = exact;
+# coloured; wrong -->
+#
+# | case | exact | coloured | wrong |
+# | --- | --- | --- | --- |
+# | as planned | 100 | 1 | 0 |
+# | 10% equal entries, L = 2 | 100 | 1 | 0 |
+# | 10% equal entries, L = 3 | 100 | 1 | 0 |
+# | half the non-zeros | 100 | 1 | 0 |
+# | a tenth of the non-zeros | 38 | 0.991 | 0 |
+#
+# <!-- end -->
+#
+# - Equal entries stop Algorithm 1, and cost the stronger decoder nothing here.
+# - With too few non-zeros, the balls seldom meet. Algorithm 1 then loses those that have no link,
+#   like $w$. The stronger decoder still colours nearly all. But it cannot colour a ball that shares
+#   no bin with another, like $z$.
+# - No entry is wrong in any case. Algorithm 1 owes that to the judge, since
+#   [by itself](05_noiseless_decoder.ipynb) it blends vectors that have an equal entry.
+#
+# The saved table has the other two pairings too. The stronger decoder does at least as well on the
+# paper's design as on the lean one. Algorithm 1 fails on the lean design even as planned, because
+# its bins are too crowded.
+#
+# ## Appendix: what the package adds to the rules
+#
+# - **Few guesses.** It does not try all $2^k$ subsets of a bin's $k$ known balls. Balls that have
+#   met in a part are merged into a *group*, and a guess is at most three whole groups.
+# - **Any number of vectors.** For each colour it lists the balls that the colour has, and those
+#   that it lacks. A part is not of a colour that lacks one of its balls, or that has a ball which
+#   it omits. A part with one colour left is that colour's share.
+# - **Peeling again.** Equal entries merge groups of different colours, which can stall peeling. So
+#   after colouring it peels again. A guess is then all the balls that a colour has, and a few that
+#   it is not known to lack.
 
 # %% [markdown]
 # [← 10. EM against Mixed-Coloring](10_em_comparison.ipynb) · [Contents](../README.md#chapters) ·

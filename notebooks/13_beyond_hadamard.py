@@ -4,20 +4,17 @@
 # [← 12. Noise without a grid](12_beyond_noisy.ipynb) · [Contents](../README.md#chapters) ·
 # [Notation](../docs/notation.md) · [The report →](report.ipynb)
 #
-# > **Nothing in this chapter is in the paper**, except the two designs that we run for comparison
-# > at the end. It reproduces no claim.
-#
 # **Real signals are noisy and only nearly sparse, and nobody tells us $K$ or $\sigma$. Can we still
 # take a mixture apart?**
 #
-# Peeling needs bins that hold few non-zeros, and a photograph has no zeros at all. This chapter
-# gives up the bins. Every query touches every coordinate, and a method called *message passing*
-# reads the answers. It needs far fewer noisy measurements than peeling does, and it pays with a
-# decoding time that grows with $n$.
+# Peeling needs bins that hold few non-zeros, and a photograph has no zeros at all. So this chapter
+# gives up the bins. Every query has $+1$ or $-1$ at every coordinate, and a method called *message
+# passing* reads the answers. We build it for one vector, and then for two.
 #
-# The method and its theory for Gaussian queries are from N. Tan and R. Venkataramanan, "Mixed
-# Regression via Approximate Message Passing", *Journal of Machine Learning Research* 24, 2023. We
-# do not claim that it is new.
+# > **Nothing in this chapter is in the paper**, except two designs that we run for comparison. The
+# > method for mixtures, and its theory for Gaussian queries, are from N. Tan and R. Venkataramanan,
+# > "Mixed Regression via Approximate Message Passing", *Journal of Machine Learning Research* 24,
+# > 2023.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters of this notebook.
@@ -54,6 +51,7 @@ from matplotlib import cbook
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 from scipy.special import softmax
+from scipy.stats import norm
 
 import mixcolor as mc
 from mixcolor.book import style
@@ -63,12 +61,540 @@ if side not in (32, 64, 128) or not all(8 <= b <= 32 for b in bits):
     raise ValueError("Give a side of 32, 64 or 128, and bits from 8 to 32.")
 
 # %% [markdown]
-# ## Queries that need no memory
+# ## One vector: a noisy look
 #
-# We would like a random matrix of $\pm 1$, with one query in each row. But 18,000 queries of a
-# million entries would fill 18 GB, and the decoder must multiply by them many times.
+# Forget the mixture for now. There is one vector $\beta$, and $y = A \beta + \text{noise}$, where
+# the $m$ rows of $A$ are the queries. Take four queries, six coordinates and no noise.
 #
-# A *Hadamard matrix* is a square matrix of $\pm 1$ that is built by doubling:
+# To estimate coordinate $j$, multiply each measurement by the sign that its query gave to $j$, and
+# average. We call the result a **look** at that coordinate.
+
+# %%
+four = np.array(
+    [
+        [+1, -1, +1, +1, +1, +1],
+        [+1, +1, -1, -1, +1, +1],
+        [-1, +1, +1, +1, +1, +1],
+        [+1, -1, +1, -1, -1, +1],
+    ]
+)
+y_four = four @ [0, 0, 4, 0, 0, 0]
+print("measurements:", y_four)
+print("looks:       ", four.T @ y_four / 4)
+
+# %% [markdown]
+# At coordinate 2 the signs all agree, and the look is the true 4. At the others they cancel only in
+# part, and what is left acts as noise.
+#
+# Now suppose that we have a guess at $\beta$. The **residuals** are $y - A \times \text{guess}$.
+# They measure what the guess has missed. So we look at that alone, and add the guess back.
+
+
+# %%
+def look_at(A, residuals, guess):
+    """A look at each coordinate, and the variance of the noise in a look."""
+    m = len(residuals)
+    return guess + A.T @ residuals / m, np.mean(residuals**2) / m
+
+
+nearly = np.array([0, 0, 3, 0, 0, 0])
+print("looks:", look_at(four, y_four - four @ nearly, nearly)[0])
+
+# %% [markdown]
+# The guess missed a quarter of the vector, and the noise fell to a quarter. **A better guess gives
+# a better look.** In a large problem, that noise is an average of $m$ residuals with random signs.
+# So it is nearly Gaussian, and its variance is the mean squared residual over $m$.
+#
+# ## One vector: a denoiser
+#
+# A better look gives a better guess, too, since we know that most entries are zero. For now,
+# suppose that we know exactly how the entries were drawn.
+
+# %%
+n, sigma = 2**15, 0.2
+density, spread = 0.006, 3.0  # an entry is non-zero with this chance, and is then N(0, spread²)
+
+
+def draw(rng, shape):
+    return spread * rng.standard_normal(shape) * (rng.random(shape) < density)
+
+
+# %% [markdown]
+# A **denoiser** turns each look into a guess. A look is either noise alone, or a non-zero plus
+# noise, and Bayes' rule gives the chance of each. Our guess is the mean of the entry, given its
+# look. The variance of the entry says how unsure we still are. Its sum over the coordinates is the
+# **doubt**: the squared error that we expect of the whole guess.
+
+
+# %%
+def denoise(look, variance):
+    """The new guess, and its doubt."""
+    if_zero = (1 - density) * norm.pdf(look, scale=np.sqrt(variance))
+    if_nonzero = density * norm.pdf(look, scale=np.sqrt(variance + spread**2))
+    chance = if_nonzero / (if_zero + if_nonzero)
+    shrink = spread**2 / (spread**2 + variance)
+    value = shrink * look  # the mean of a non-zero; its variance is shrink * variance
+    guess = chance * value
+    return guess, np.sum(chance * (value**2 + shrink * variance) - guess**2)
+
+
+# %% [markdown]
+# We try it on about 200 non-zeros among 32,768 coordinates, with 1200 measurements, starting from
+# a guess of zero. The queries come from `mc.HadamardDesign`. Its signs look random, but its
+# `operator()` multiplies by them quickly and stores no matrix. An appendix shows how.
+
+# %%
+A_one = mc.HadamardDesign(n, measurements=1200, seed=seed).operator()
+rng = np.random.default_rng(seed)
+beta = draw(rng, n)
+y_one = A_one @ beta + rng.normal(0, sigma, 1200)
+
+first_look, first_variance = look_at(A_one, y_one, np.zeros(n))
+first_guess, first_doubt = denoise(first_look, first_variance)
+print(f"squared error of guessing zero: {np.sum(beta**2):.0f}")
+print(f"of the first guess: {np.sum((first_guess - beta) ** 2):.0f}")
+print(f"its doubt: {first_doubt:.0f}")
+
+# %% tags=["hide-input"]
+# Draw noisy looks, the denoiser that sends small looks to zero, and the guess that is left.
+fig, axes = plt.subplots(1, 3, figsize=(9.6, 3), sharey=True, width_ratios=[3, 2, 3])
+shown = np.flatnonzero(beta[:2000])
+for ax, name, dots in [(axes[0], "look", first_look), (axes[2], "guess", first_guess)]:
+    ax.plot(dots[:2000], ".", ms=2, color=style.UNCOLORED, label="where the entry is zero")
+    ax.plot(shown, dots[shown], "o", color=style.COLORS[0], label="where it is not")
+    ax.plot(shown, beta[shown], "_", ms=10, color=style.THEORY, label="its true value")
+    ax.set(title=f"The first {name}", xlabel="coordinate (the first 2000)", ylabel=name)
+looks = np.linspace(-8, 8, 200)
+axes[1].plot(looks, denoise(looks, first_variance)[0], color=style.THEORY)
+axes[1].set(title="The denoiser", xlabel="look", ylabel="guess")
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+plt.show()
+
+# %% [markdown]
+# The guess has half the error of guessing zero, and the doubt roughly foretells that error. The
+# largest entries show, while the small ones are still lost in the noise. So we repeat: look again
+# with the new guess, and denoise.
+#
+# ## One vector: the correction
+#
+# There is one catch. The guess was made from these same measurements, so it fits them too well. Its
+# residuals are too small, and the next look is no longer the truth plus fresh noise. We can work
+# out by how much, for one measurement with the residual $r$.
+#
+# 1. It moved each look by $r / m$, times the sign that its query has there.
+# 2. That moved each entry of the guess by as much, times the slope of the denoiser.
+# 3. Its query multiplies by the same signs again, and adds. So it moved its own prediction by
+#    $r / m$ times the sum of the slopes.
+#
+# For this denoiser, the slopes add up to the doubt over the variance of a look. We add the whole
+# amount back to the next residual. This is called **Onsager's correction**.
+
+
+# %%
+def one_vector(A, y, onsager):
+    guess, correction = np.zeros(n), 0
+    for _ in range(20):
+        residuals = y - A @ guess + onsager * correction
+        look, variance = look_at(A, residuals, guess)
+        guess, doubt = denoise(look, variance)
+        correction = residuals / len(y) * doubt / variance
+        yield guess
+
+
+def relative_errors(guesses, truth):
+    """The squared error of each guess, over that of guessing zero."""
+    return [np.sum((guess - truth) ** 2) / np.sum(truth**2) for guess in guesses]
+
+
+errors = {
+    "with the correction": relative_errors(one_vector(A_one, y_one, True), beta),
+    "without it": relative_errors(one_vector(A_one, y_one, False), beta),
+}
+by_iteration = pd.DataFrame(errors, pd.RangeIndex(1, 21, name="iteration"))
+by_iteration.loc[[1, 2, 5, 10, 20]].T.map("{:.1g}".format)
+
+# %% [markdown]
+# With the correction, the error falls until only the noise in $y$ limits it. Without it, the loop
+# ends no better than a guess of zero. That is all of message passing: **look, denoise, correct**.
+#
+# ## Two vectors
+#
+# Now each measurement comes from one of two vectors, and its label is hidden. We keep two guesses,
+# so each measurement has two residuals. The loop stays, with two changes.
+#
+# **The look must weigh the measurements.** A measurement with a small residual from blue's guess
+# and a large one from orange's probably came from blue. As in chapter 8, Bayes' rule gives each
+# vector a *responsibility* for it: the chance that this vector made it. The measurement's **pull**
+# on a vector is
+#
+# $$\text{pull} = \text{responsibility} \times \text{residual} \,/\, s^2 ,$$
+#
+# where $s^2$ is the mean squared residual of that vector's own measurements. The responsibilities
+# and $s^2$ depend on each other, so we fit them in turn. (A loop that predicts $s^2$ from the doubt
+# instead becomes too sure of itself, and sticks.)
+
+# %%
+L, weights = 2, np.array([0.6, 0.4])
+
+
+def pulls_of(residuals):
+    """The pull of each measurement on each vector, as [vector, measurement]."""
+    s2 = np.mean(residuals**2, axis=1, keepdims=True)
+    for _ in range(12):
+        log_odds = np.log(weights[:, None] / np.sqrt(s2)) - residuals**2 / (2 * s2)
+        responsibilities = softmax(log_odds, axis=0)
+        s2 = np.average(residuals**2, axis=1, weights=responsibilities, keepdims=True)
+    return responsibilities * residuals / s2
+
+
+# %% [markdown]
+# **The denoiser must take a coordinate's two values together.** While the labels are unsure, each
+# measurement pulls on both vectors, so the noises of their two looks are correlated. A variance
+# then becomes a $2 \times 2$ matrix.
+#
+# We work with one over the variance of a look, which is its **precision** $\Lambda$. In place of
+# the look we keep $\Lambda$ times the look, called the **field**, which needs no division by a
+# matrix. For one vector a pull is just a residual over $s^2$, so the two columns below agree.
+#
+# | | one vector | with pulls, for one vector or two |
+# |---|---|---|
+# | precision $\Lambda$ | $m / s^2$ | `pulls @ pulls.T` |
+# | field | $\Lambda \times \text{look}$ | `precision @ guess + pulls @ A` |
+# | correction | $\text{doubt} \times \text{residuals} / s^2$ | `doubt @ pulls` |
+#
+# The denoiser is Bayes' rule again, with four cases in place of two. A coordinate is non-zero in
+# neither vector, in blue, in orange, or in both. Its algebra adds no new idea, and can be skipped.
+
+
+# %%
+def denoise_two(field, precision):
+    """The new guess at both vectors, and its doubt, which is now a 2 × 2 matrix."""
+    cases = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # which vectors are non-zero
+    priors = np.array([np.diag(case) for case in cases]) * spread**2  # covariances before the look
+    widening = np.eye(L) + priors @ precision
+    covariances = np.linalg.solve(widening, priors)  # after it; shrink * variance, for one vector
+    values = covariances @ field  # the means, as [case, vector, coordinate]
+
+    log_odds = cases.sum(axis=1) * np.log(density / (1 - density))
+    log_odds -= np.log(np.linalg.det(widening)) / 2
+    chances = softmax(log_odds[:, None] + (values * field).sum(axis=1) / 2, axis=0)
+
+    weighted = chances[:, None] * values
+    guess = weighted.sum(axis=0)
+    squares = weighted @ values.mT + chances.sum(axis=1)[:, None, None] * covariances
+    return guess, squares.sum(axis=0) - guess @ guess.T
+
+
+# %% [markdown]
+# The loop has the same steps as before.
+
+
+# %%
+def two_vectors(A, y, iterations, onsager):
+    guess, correction = np.zeros((L, n)), 0
+    for _ in range(iterations):
+        pulls = pulls_of(y - guess @ A.T + onsager * correction)
+        precision = pulls @ pulls.T
+        field = precision @ guess + pulls @ A
+        guess, doubt = denoise_two(field, precision)
+        correction = doubt @ pulls
+        yield guess
+
+
+def errors_of_a_run(m, key=0, iterations=20, onsager=True):
+    rng = np.random.default_rng([seed, key])
+    design = mc.HadamardDesign(n, weights=weights, noise=sigma, measurements=m, seed=key)
+    truth = draw(rng, (L, n))
+    y = mc.simulate(design, truth, rng=rng)
+    return relative_errors(two_vectors(design.operator(), y, iterations, onsager), truth)
+
+
+print(f"With the correction, the error ends at {errors_of_a_run(4000)[-1]:.0e}.")
+print(f"Without it, at {errors_of_a_run(4000, onsager=False)[-1]:.0e}.")
+
+# %% [markdown]
+# So 4000 measurements with no labels give both vectors, with about 400 non-zeros in all.
+#
+# ## The package learns the rest
+#
+# Our loop was told the weights and how the entries were drawn. `mc.decode` learns those as it goes.
+# It also learns the noise, the number of vectors, any constant that the instrument adds (3 in the
+# next cell), and which measurements are outliers. At the end it keeps the entries that stand out,
+# fits their values by least squares, and hands them to [the judge](11_beyond_lean.ipynb).
+#
+# A Hadamard design can always give more queries, so we need no plan. We **measure until done**.
+# Here `replace` lengthens the design, so that we can simulate all the measurements at once.
+
+# %%
+design = mc.HadamardDesign(4096, measurements=100, seed=seed)  # no K, no L and no noise
+truth = mc.random_mixture(4096, 50, magnitudes=(1, 5), rng=seed)
+instrument = 3 + mc.simulate(replace(design, measurements=3200), truth, noise=0.2, rng=seed)
+
+for m in (100, 200, 400, 800, 1600, 3200):
+    result = mc.decode(design, instrument[:m])
+    print(f"m = {m}: {result.coef.nnz} entries are certain")
+    if result.complete:
+        break
+print(textwrap.fill(result.message, 90))
+print(f"The noise is {result.noise:.2f}, and the weights are {result.weights.round(2)}.")
+assert mc.score(result, truth, tolerance=0.2).exact
+
+# %% [markdown]
+# How does the judge know when to stop? With queries of $\pm 1$, an error $e$ in a guess adds
+# $\lVert e \rVert^2$ to the mean squared residual. **So the size of the residuals bounds the error
+# of the guess.** (Exercise 3 has the exception.) The answer stands if they are as small as the
+# declared noise, or well below every entry that was found. The same bound gives the size in the
+# message, `result.hidden`. It can be below the noise, because a missing entry would show in every
+# measurement at once.
+#
+# ## Two pictures come apart
+#
+# Our two vectors are now a portrait of Grace Hopper and a scan of a head, which both ship with
+# matplotlib. Each query is a pattern of $\pm 1$ over all the pixels, and one picture answers it.
+#
+# A picture is not sparse, but it is nearly so after a *discrete cosine transform* (DCT): a few
+# coefficients are large, and the rest are small. We pass the inverse DCT as `basis`, and the
+# decoder works on the coefficients. Its last guess at them is `estimate`.
+
+
+# %%
+def on_pixels(transform):
+    return lambda x: transform(x.reshape(side, side), norm="ortho").ravel()
+
+
+pixels = side**2
+inverse_dct = LinearOperator((pixels, pixels), on_pixels(fft.idctn), on_pixels(fft.dctn))
+most = round(max(ratios) * pixels)
+camera = mc.HadamardDesign(pixels, components=2, measurements=most, seed=seed)
+
+
+def take_apart(readings):
+    coefficients = mc.decode(camera, readings, basis=inverse_dct).estimate
+    return (inverse_dct @ coefficients.T).T
+
+
+# %% tags=["hide-input"]
+# Load the two pictures, measure them with noise, take them apart, and score the result.
+def reduced(picture):
+    """The top square, averaged down to side × side, with a maximum of 1."""
+    width = picture.shape[1]
+    blocks = picture[:width].reshape(side, width // side, side, width // side).mean(axis=(1, 3))
+    return blocks / blocks.max()
+
+
+with cbook.get_sample_data("grace_hopper.jpg") as file:
+    portrait = plt.imread(file).mean(axis=2)
+with cbook.get_sample_data("s1045.ima.gz") as file:
+    scan = np.frombuffer(file.read(), ">u2").reshape(256, 256)
+pictures = np.array([reduced(portrait).ravel(), reduced(scan).ravel()])
+
+readings = mc.simulate(camera, pictures, noise=0.05, rng=seed)
+separated = take_apart(readings)
+print(f"Two pictures from {most:,} measurements. Their relative squared errors:")
+for name, picture in zip(["portrait", "scan"], pictures, strict=True):
+    *ours, blend = relative_errors([*separated, pictures.mean(axis=0)], picture)
+    print(f"{name}: {min(ours):.2f}, against {blend:.2f} for the average of the two pictures")
+
+
+# %% tags=["hide-cell"]
+# The quick run: the portrait and the scan, sharper as the measurements grow.
+def decibels(guess, picture):
+    """The peak signal-to-noise ratio: 20 dB is an error of 0.1 in a typical pixel."""
+    return -10 * np.log10(np.mean((guess - picture) ** 2))
+
+
+views = {"their average": [pictures.mean(axis=0)] * 2}
+for ratio in sorted(ratios):
+    pair = separated if ratio == max(ratios) else take_apart(readings[: round(ratio * pixels)])
+    ranking = np.argsort([-decibels(guess, pictures[0]) for guess in pair])  # the portrait first
+    views[f"m = {ratio:g} n"] = pair[ranking]
+
+quality = pd.DataFrame(
+    [list(map(decibels, pair, pictures)) for pair in views.values()],
+    pd.Index(views, name="guess"),
+    ["portrait, dB", "scan, dB"],
+)
+columns = views | {"the truth": pictures}
+fig, axes = plt.subplots(2, len(columns), figsize=(1.8 * len(columns), 3.9))
+for column, (title, pair) in zip(axes.T, columns.items(), strict=True):
+    column[0].set_title(title)
+    for ax, picture in zip(column, pair, strict=True):
+        ax.imshow(picture.reshape(side, side), cmap="gray", vmin=0, vmax=1)
+        ax.axis("off")
+chapter.save("beyond_hadamard_pictures", quality.round(2), fig)
+book.preview(fig)
+
+# %% [markdown]
+# ![A portrait and a scan of a head. Their average shows both at once. The two recovered pictures
+# are blurred at a quarter of a measurement per pixel, and sharp at one and a
+# half.](../figures/beyond_hadamard_pictures.png)
+#
+# The table has the *peak signal-to-noise ratio* of each guess. Higher is better, and 20 dB is an
+# error of a tenth of the full range in a typical pixel.
+#
+# <!-- table beyond_hadamard_pictures: guess; portrait, dB; scan, dB -->
+#
+# | guess | portrait, dB | scan, dB |
+# | --- | --- | --- |
+# | their average | 14.07 | 14.07 |
+# | m = 0.25 n | 15.85 | 20.53 |
+# | m = 0.5 n | 18.59 | 22.79 |
+# | m = 1 n | 22.41 | 26.66 |
+# | m = 1.5 n | 26.7 | 31.01 |
+#
+# <!-- end -->
+#
+# Least squares knows nothing of the labels, and would give the average of the pictures however long
+# we measured. Message passing separates them, though we never said how sparse they are. The judge
+# proves next to nothing here, since there are always smaller coefficients left to find. So the
+# result is never `complete`, and `estimate` is a best guess with no promise.
+#
+# ## Where Mixed-Coloring wins
+#
+# Here is every design as its planner would build it, for two vectors with 50 non-zeros in all.
+# The values are $\pm 1, \dots, \pm 5$, which every design can take, and the noise is 0.2 or none.
+# Each point is one exact decode, and each line follows one design as $n$ grows. The Hadamard
+# design stops at $n = 2^{24}$.
+
+# %% tags=["hide-cell"]
+# The quick run: one decode with each design at each length.
+PLANS = {
+    "paper's noiseless": mc.NoiselessDesign,
+    "lean": mc.LeanDesign,
+    "Hadamard, no noise": partial(mc.HadamardDesign, noise=0),
+    "paper's robust": partial(mc.RobustDesign, step=1, levels=5, noise=0.2),
+    "lean robust": partial(mc.LeanRobustDesign, smallest=1, noise=0.2),
+    "Hadamard, noisy": partial(mc.HadamardDesign, noise=0.2),
+}
+
+
+def cost(name, b):
+    design = PLANS[name](2**b, 50, seed=seed)
+    truth = mc.random_mixture(2**b, 50, levels=5, rng=seed)
+    decode = partial(mc.decode, design, mc.simulate(design, truth, rng=seed))
+    exact = mc.score(decode(), truth).exact  # this also compiles the decoder
+    seconds = min(timeit.repeat(decode, number=1, repeat=3 if b < 20 else 1))
+    return {"design": name, "bits": b, "m": design.num_measurements, "exact": exact, "s": seconds}
+
+
+points = [(name, b) for name in PLANS for b in sorted(bits) if b <= 24 or "Hadamard" not in name]
+costs = pd.DataFrame([cost(*point) for point in points])
+print(f"{costs.exact.sum()} of the {len(costs)} decodes were exact. Their measurements:")
+costs.pivot(index="design", columns="bits", values="m").loc[costs.design.unique()].astype(
+    "Int64"
+).rename_axis(columns="log₂ n")
+
+# %% tags=["hide-cell"]
+# Draw the quick run: measurements against decoding time, with one line for each design.
+fig, ax = plt.subplots(figsize=(8.5, 4.6))
+for number, name in enumerate(PLANS):
+    own = costs[(costs.design == name) & costs.exact]
+    noisy = number >= 3
+    marks = {"color": style.COLORS[[5, 2, 0][number % 3]], "marker": style.MARKERS[number % 3]}
+    marks |= {"linestyle": "-"} if noisy else {"linestyle": ":", "markerfacecolor": "white"}
+    ax.loglog(own.s, own.m, label=name, ms=3, **marks)
+    for point in own.itertuples():
+        ax.plot(point.s, point.m, ms=point.bits / 3, **marks)
+ax.set(
+    xlabel="decoding time (s)",
+    ylabel="measurements",
+    title="$K$ = 50; larger marks are longer vectors",
+)
+ax.margins(0.08)
+fig.legend(loc="outside right center")
+chapter.save("beyond_hadamard_costs", costs, fig)
+book.preview(fig)
+
+# %% [markdown]
+# ![Measurements against decoding time for six designs. The Hadamard design stays near a thousand
+# measurements while its time grows from milliseconds to many seconds. The designs with bins all
+# decode within a tenth of a second.](../figures/beyond_hadamard_costs.png)
+#
+# Lower and further left is better. The marks grow with $n$, from $2^{10}$ to $2^{30}$. These are
+# plans, each with a margin of its own, and not the fewest measurements that could work.
+#
+# - **Without noise, the lean design wins.** It plans the fewest measurements, if we count a complex
+#   number as one, and neither they nor its time grow with $n$. The paper's design beats the
+#   Hadamard one only in time.
+# - **Under noise, each side wins one axis.** The Hadamard design plans about a tenth of the lean
+#   robust design's measurements. The lean robust design decodes faster, by a factor that grows with
+#   $n$, and it goes on where a dense vector no longer fits in memory.
+# - Only the Hadamard design takes signals that are nearly sparse, or sparse in another basis.
+#
+# ## Lessons
+#
+# - A look is the truth plus Gaussian noise. A better guess gives a better look, and a denoiser
+#   turns that into a better guess.
+# - A residual must leave out the effect of its own measurement on the guess.
+# - For a mixture, weigh each residual by the chance that the vector made it.
+# - With queries of $\pm 1$, the residuals bound what a fit has missed.
+# - Under noise, dense queries save measurements, and sparse graphs save time.
+#
+# ## Exercises
+#
+# **1.** Why does `two_vectors` use weights of 0.6 and 0.4? What would it do with equal ones?
+#
+# <details><summary>Solution</summary>
+#
+# Both guesses start at zero. With equal weights they would get equal responsibilities and equal
+# pulls, and would stay equal for good, at best at the average of the two vectors. The package
+# starts them from slightly different random predictions, and the difference then grows by itself.
+#
+# </details>
+#
+# **2.** Find the fewest measurements with which `two_vectors` works, to the nearest 500.
+#
+# <details><summary>Solution</summary>
+#
+# There is a threshold, as there is for peeling. The error falls slowly near it, so allow more
+# iterations.
+#
+# ```python
+# for m in range(1000, 3000, 500):
+#     print(f"m = {m}: the error ends at {errors_of_a_run(m, iterations=60)[-1]:.0e}")
+# ```
+#
+# ```text
+# m = 1000: the error ends at 1e+00
+# m = 1500: the error ends at 9e-01
+# m = 2000: the error ends at 1e-03
+# m = 2500: the error ends at 4e-06
+# ```
+#
+# </details>
+#
+# **3.** Two equally likely vectors differ in just one entry, by 2. Can queries of $\pm 1$ say
+# which entry it is?
+#
+# <details><summary>Solution</summary>
+#
+# No. Every query has the two answers $x^\top \bar\beta \pm 1$, where $\bar\beta$ is the average,
+# wherever the entry is. The judge knows this, and withholds the answer. Queries of 0 and 1 can
+# tell, since the two answers agree exactly when the query has a 0 there.
+#
+# ```python
+# twins = mc.random_mixture(256, 10, 1, magnitudes=(3, 5), rng=0).toarray()[[0, 0]]
+# twins[1, twins[0].argmax()] += 2
+# for nonnegative in (False, True):
+#     plan = mc.HadamardDesign(256, noise=0.1, measurements=2000, nonnegative=nonnegative)
+#     answer = mc.decode(plan, mc.simulate(plan, twins, rng=0))
+#     print(f"nonnegative: {nonnegative}; complete: {answer.complete}; cause: {answer.cause}")
+# ```
+#
+# ```text
+# nonnegative: False; complete: False; cause: close_vectors
+# nonnegative: True; complete: True; cause: None
+# ```
+#
+# </details>
+#
+# **Next:** [the report](report.ipynb) decodes measurements of your own, with any design.
+
+# %% [markdown]
+# ## Appendix: queries that need no memory
+#
+# Stored as a matrix, 18,000 queries of a million entries would fill 18 GB. A *Hadamard matrix* is a
+# square matrix of $\pm 1$ that is built by doubling:
 #
 # $$
 # \mathcal H_1 = (1), \qquad
@@ -78,175 +604,29 @@ if side not in (32, 64, 128) or not all(8 <= b <= 32 for b in bits):
 #
 # The same rule multiplies by it without storing it. Take the sum and the difference of the two
 # halves of a vector, and repeat on each. That costs $k \log_2 k$ additions in place of $k^2$.
-
-
-# %%
-def hadamard_times(x):
-    if len(x) == 1:
-        return x
-    top, bottom = np.split(x, 2)
-    return np.concatenate([hadamard_times(top + bottom), hadamard_times(top - bottom)])
-
-
-# %% tags=["hide-input"]
-# Draw a Hadamard matrix, and the first queries of a design.
-small = mc.HadamardDesign(n=128, measurements=16)
-fig, axes = plt.subplots(1, 2, figsize=(9, 1.7), width_ratios=[1, 8])
-for ax, matrix in zip(axes, [hadamard_times(np.eye(16)), small.entries()], strict=True):
-    ax.imshow(matrix, cmap="gray")
-    ax.set(xticks=[], yticks=[])
-    ax.spines[:].set_visible(True)
-axes[0].set_title(r"$\mathcal{H}_{16}$")
-axes[1].set_title("16 queries of length 128 (white is +1, black is −1)")
-plt.show()
-
-# %% [markdown]
+#
 # `mc.HadamardDesign` lays eight such matrices of size $n/8$ side by side, which gives $n/8$
 # queries. (A single matrix would be too regular.) It shuffles the rows of each, shuffles all the
 # columns, and flips signs at random. The result looks random, and still multiplies fast. A new
-# shuffle gives the next $n/8$ queries, and so on without end.
+# shuffle gives the next $n/8$ queries, and so on without end. For an instrument that has no
+# negative coefficients, `nonnegative=True` puts 0 in place of $-1$.
 #
-# We call the whole matrix $A$, and `design.operator()` multiplies by it. For an instrument that has
-# no negative coefficients, `nonnegative=True` puts 0 in place of $-1$.
+# ## Appendix: predicting the loop without running it
 #
-# ## The plain loop
-#
-# Measurement $i$ is $y_i = x_i^\top \beta^{(\ell)} + \text{noise}$, where $x_i$ is row $i$ of $A$
-# and the label $\ell$ is hidden. If we knew the vectors, the labels would be easy. If we knew the
-# labels, the vectors would be easy. Message passing keeps a *soft* guess at both, which means a
-# guess with probabilities, and lets each improve the other.
-#
-# For now, suppose that we know the weights, the noise, and how the entries were drawn.
-
-# %%
-n, L, sigma = 2**15, 2, 0.2
-weights = np.array([0.6, 0.4])
-density, spread = 0.006, 3.0  # an entry is non-zero with this chance, and is then Gaussian
-squared_length = n * density * spread**2  # of a vector, on average
-
-
-def draw_vectors(rng, length):
-    return spread * rng.standard_normal((L, length)) * (rng.random((L, length)) < density)
-
-
-# %% [markdown]
-# **Each measurement asks which vector made it.** Each guess at a vector predicts $y_i$, and misses
-# by a *residual*. An error $e$ in the guess adds $x_i^\top e$ to that residual. With entries of
-# $\pm 1$ this is nearly Gaussian, with variance $\lVert e \rVert^2$. So Bayes' rule gives each
-# vector a *responsibility* for the measurement, as in chapter 8. The measurement then *pulls* each
-# vector towards a better fit, in proportion to that responsibility and to the residual.
-#
-# We do not know $\lVert e \rVert^2$, but the residuals show it. So we fit the variances to them,
-# by a few rounds of weighted averaging. (A loop that trusts a predicted variance instead becomes
-# too sure of itself, and sticks.)
-
-
-# %%
-def pulls_of(residuals):
-    variances = np.mean(residuals**2, axis=1, keepdims=True)
-    for _ in range(12):
-        log_odds = np.log(weights[:, None] / np.sqrt(variances)) - residuals**2 / (2 * variances)
-        responsibilities = softmax(log_odds, axis=0)
-        variances = np.average(residuals**2, axis=1, weights=responsibilities, keepdims=True)
-    return responsibilities * residuals / variances
-
-
-# %% [markdown]
-# **Each coordinate asks which vectors hold it.** It adds up the pulls of all the measurements, each
-# with the sign that its query gave the coordinate. That sum says how far the current guess is off.
-# Adding $\Lambda$ times the guess gives the coordinate's *field*, which behaves like one noisy look
-# at the coordinate's $L$ true values $v$:
-#
-# $$\text{field} = \Lambda v + \text{Gaussian noise of covariance } \Lambda,$$
-#
-# where the matrix $\Lambda$, called `precision` in the code, is the sum of the outer products of
-# the pulls. A coordinate is in neither vector, in the first, in the second, or in both. In each of
-# these four cases, $v$ has a Gaussian prior with some covariance $S$, and Bayes' rule gives it
-#
-# $$
-# \text{covariance} = (I + S \Lambda)^{-1} S, \qquad
-# \text{mean} = \text{covariance} \times \text{field} .
-# $$
-#
-# The chance of a case is its prior chance times
-# $e^{\text{mean} \cdot \text{field} / 2} / \sqrt{\det(I + S \Lambda)}$, normalised. Averaging over
-# the cases gives the new guess and its covariance. The sum of those covariances over the
-# coordinates is the $L \times L$ matrix `doubt`. Its diagonal holds the squared errors that we
-# expect.
-
-
-# %%
-def believe(field, precision):
-    """The mean of each coordinate's values, and their covariance summed over the coordinates."""
-    held = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
-    priors = np.array([np.diag(case) for case in held]) * spread**2
-    widening = np.eye(L) + priors @ precision
-    covariances = np.linalg.solve(widening, priors)
-    means = covariances @ field
-    log_odds = held.sum(axis=1) * np.log(density / (1 - density))
-    log_odds -= np.log(np.linalg.det(widening)) / 2
-    chances = softmax(log_odds[:, None] + (means * field).sum(axis=1) / 2, axis=0)
-    mean = np.einsum("cj,clj->lj", chances, means)
-    moment = np.einsum("c,clk->lk", chances.sum(axis=1), covariances)
-    moment += (chances[:, None] * means @ means.mT).sum(axis=0)
-    return mean, moment - mean @ mean.T
-
-
-# %% [markdown]
-# **The loop alternates the two.** It has one subtlety. The guess has already been pulled towards
-# $y_i$, so it predicts $y_i$ too well. A small change in a field moves the guess by its covariance
-# times that change. Summed over the coordinates, measurement $i$ has therefore moved its own
-# prediction by `doubt @ pulls`, and we subtract that. This is called *Onsager's correction*.
-
-
-# %%
-def pass_messages(A, y, iterations, onsager=True):
-    """The guess at the vectors after each iteration."""
-    guess = np.zeros((L, n))
-    doubt = squared_length * np.eye(L)
-    pulls = np.zeros((L, len(y)))
-    for _ in range(iterations):
-        predictions = (A @ guess.T).T - onsager * doubt @ pulls
-        pulls = pulls_of(y - predictions)
-        precision = pulls @ pulls.T
-        field = precision @ guess + (A.T @ pulls.T).T
-        guess, doubt = believe(field, precision)
-        yield guess
-
-
-def errors_of_a_run(m, key, iterations=20, onsager=True):
-    """The squared error of the guess after each iteration, over that of guessing zero."""
-    rng = np.random.default_rng([seed, key])
-    design = mc.HadamardDesign(n, weights=weights, noise=sigma, measurements=m, seed=key)
-    truth = draw_vectors(rng, n)
-    guesses = pass_messages(
-        design.operator(), mc.simulate(design, truth, rng=rng), iterations, onsager
-    )
-    return [np.sum((guess - truth) ** 2) / np.sum(truth**2) for guess in guesses]
-
-
-for onsager in (True, False):
-    error = errors_of_a_run(4000, key=0, onsager=onsager)[-1]
-    print(f"{'With' if onsager else 'Without'} the correction, the error ends at {error:.0e}.")
-
-# %% [markdown]
-# So 4000 measurements give two vectors of length 32,768, with about 400 non-zeros in all.
-#
-# ## Predicting the loop without running it
-#
-# Thanks to the correction, the residuals and the fields really are Gaussian when $n$ is large. So
-# we can draw them directly, with no matrix at all, and follow `doubt` from one iteration to the
-# next. A true answer is a prediction plus an independent error, so their covariances add up to that
-# of the answers. This is called *state evolution*. It does for message passing what
+# Thanks to the correction, the residuals and the noise in the fields are Gaussian when $n$ is
+# large. So we can draw them directly, with no matrix at all, and follow the doubt from one
+# iteration to the next. This is called *state evolution*. It does for message passing what
 # [density evolution](06_density_evolution.ipynb) does for peeling.
 
 
-# %%
+# %% tags=["hide-input"]
+# State evolution. A true answer is a prediction plus an independent error, of covariance `doubt`.
 def state_evolution(m, iterations=20, coordinates=200_000, queries=40_000):
     """The predicted error after each iteration, from a sample of coordinates and of queries."""
     rng = np.random.default_rng(seed)
-    values = draw_vectors(rng, coordinates)
+    values = draw(rng, (L, coordinates))
     labels = rng.choice(L, queries, p=weights)
+    squared_length = n * density * spread**2  # of a vector, on average
 
     def gaussian(covariance, count):
         return rng.multivariate_normal(np.zeros(L), covariance, count, check_valid="ignore").T
@@ -259,12 +639,12 @@ def state_evolution(m, iterations=20, coordinates=200_000, queries=40_000):
         pulls = pulls_of(y - predictions)
         precision = pulls @ pulls.T * m / queries
         field = precision @ values + gaussian(precision, coordinates)
-        doubt = believe(field, precision)[1] * n / coordinates
+        doubt = denoise_two(field, precision)[1] * n / coordinates
         yield np.trace(doubt) / (L * squared_length)
 
 
 # %% tags=["hide-cell"]
-# The quick run: the prediction, and the plain loop beside it.
+# The quick run: the error of the loop at each iteration, and its prediction.
 sizes = [1500, 4000, 8000]
 steps = pd.RangeIndex(1, 21, name="iteration")
 predicted = pd.DataFrame({m: list(state_evolution(m)) for m in sizes}, steps)
@@ -285,58 +665,21 @@ book.preview(fig)
 evolution.loc[[1, 3, 20]].map("{:.1g}".format)
 
 # %% [markdown]
-# ![The error of the plain loop, and its prediction](../figures/beyond_hadamard_evolution.png)
+# ![The error at each iteration, for three numbers of measurements. With 1500 it stays near one.
+# With 4000 and 8000 it falls to a few millionths. The runs lie around the dashed
+# predictions.](../figures/beyond_hadamard_evolution.png)
 #
-# There is a threshold, as there is for peeling. Below it the error stalls. Above it the error
-# falls slowly at first, while the labels are in doubt, and then collapses to the level of the
-# noise. A run can reach the collapse a few iterations early or late, since its vectors have a few
-# more or fewer non-zeros than the average.
+# Below the threshold the error stalls. Above it the error falls slowly while the labels are unsure,
+# and then quickly. A run can be a few iterations early or late, since its vectors have a few more
+# or fewer non-zeros than the average.
 #
-# ## The package learns the rest
-#
-# The plain loop was told the weights, the noise and the law of the entries. `mc.decode` learns all
-# three as it goes, by fitting each to its own soft guesses. It also learns the number of vectors, a
-# constant that the instrument adds to every measurement (3 in the next cell), and which
-# measurements are outliers. At the end it keeps the entries that stand out, fits their values by
-# least squares, and hands them to the judge.
-#
-# Since the queries have no end, we need not even plan. We **measure until done**. Here `replace`
-# lengthens the design, so that we can simulate all the measurements at once. An incomplete result
-# gives its reason in `cause`.
-
-# %%
-design = mc.HadamardDesign(4096, measurements=100, seed=seed)  # no K, no L and no noise
-truth = mc.random_mixture(4096, 50, magnitudes=(1, 5), rng=seed)
-instrument = 3 + mc.simulate(replace(design, measurements=3200), truth, noise=0.2, rng=seed)
-
-for m in (100, 200, 400, 800, 1600, 3200):
-    result = mc.decode(design, instrument[:m])
-    print(f"m = {m}: {result.coef.nnz} entries are certain; the cause is {result.cause}")
-    if result.complete:
-        break
-print(textwrap.fill(result.message, 90))
-print(f"The noise is {result.noise:.2f}, and the weights are {result.weights.round(2)}.")
-assert mc.score(result, truth, tolerance=0.2).exact
-
-# %% [markdown]
-# How can the judge know when to stop? With too few measurements, message passing returns something
-# like the average of the two vectors, and its residuals look just like noise. But we saw that an
-# error $e$ adds $\lVert e \rVert^2$ to their variance. **So the size of the residuals bounds the
-# error of the guess.** (Exercise 3 has the one exception, which the judge tests for.) The answer
-# stands if they are as small as the declared noise, or well below every entry that was found.
-# Otherwise an entry is certain only if it is far larger than the residuals.
-#
-# Unlike the design of chapter 12, this one has no `smallest`. So `complete` comes with a size,
-# `result.hidden`, and means that no larger entry is missing. That size can be below the noise,
-# because a missing entry would show in every measurement at once.
-#
-# ## How many measurements?
+# ## Appendix: how often the package succeeds
 #
 # We take the problems of [chapter 12](12_beyond_noisy.ipynb): $n = 4096$, $\sigma = 0.2$, and
 # magnitudes from 1 to 5. The decoder is told only $L$ and $\sigma$, unless the case says otherwise.
 # A *success* has the true supports, every value within $\sigma$, and is `complete`. With outliers a
-# result cannot be `complete`, so we require that it lists exactly the spoilt measurements. In the
-# last case, the planner chooses $m$.
+# result cannot be `complete`, so we require that it lists exactly the spoilt measurements. We chose
+# each $m$, except in the last case, where the planner does.
 
 # %% tags=["hide-cell"]
 # The quick run of each case.
@@ -396,20 +739,12 @@ chapter.save("beyond_hadamard_targets", targets.round(4))
 targets.round(2)
 
 # %% [markdown]
-# At full size:
-#
-# <!-- table beyond_hadamard_targets: case; K; m; trials; successes; wrong; 95% covers -->
+# <!-- table beyond_hadamard_targets if m > 700 or case == "L = 2": case; K; m; trials; successes;
+# wrong; 95% covers -->
 #
 # | case | K | m | trials | successes | wrong | 95% covers |
 # | --- | --- | --- | --- | --- | --- | --- |
 # | L = 2 | 50 | 700 | 500 | 498 | 0 | 0.950 |
-# | queries of 0 and 1 | 50 | 700 | 500 | 498 | 0 | 0.950 |
-# | σ is not told | 50 | 700 | 500 | 499 | 0 | 0.952 |
-# | σ = 0 | 50 | 700 | 500 | 500 | 0 |  |
-# | σ = 1e-6 | 50 | 700 | 500 | 496 | 0 | 0.951 |
-# | all values are 1 | 50 | 700 | 500 | 500 | 0 | 0.949 |
-# | 2% outliers | 50 | 700 | 500 | 499 | 0 | 0.951 |
-# | 5% missing | 50 | 700 | 500 | 500 | 0 | 0.950 |
 # | weights 0.7 and 0.3 | 50 | 1500 | 500 | 498 | 0 | 0.951 |
 # | L = 3 | 60 | 1500 | 500 | 498 | 0 | 0.948 |
 # | L = 4 | 80 | 4000 | 500 | 500 | 0 | 0.950 |
@@ -418,240 +753,9 @@ targets.round(2)
 # <!-- end -->
 #
 # The column *wrong* is the mean number of wrong entries. The last one is the fraction of true
-# values that lie inside the 95% intervals. `LeanRobustDesign` plans 10,080 measurements for the
-# first row, which is fourteen times as many.
-#
-# ## Two pictures come apart
-#
-# A picture is not sparse, but it is nearly so after a *discrete cosine transform* (DCT): a few
-# coefficients are large, and the rest trail away. Each query is a pattern of $\pm 1$ over all the
-# pixels, of which there are 128 along each `side`. We pass the inverse DCT as `basis`. The decoder
-# then works on the coefficients.
-#
-# The pictures are a portrait of Grace Hopper and a scan of a head, which both ship with matplotlib.
-
-
-# %% tags=["hide-input"]
-# Load the two pictures, as the rows of `pictures`.
-def reduced(picture):
-    """The top square, averaged down to side × side, with a maximum of 1."""
-    width = picture.shape[1]
-    blocks = picture[:width].reshape(side, width // side, side, width // side).mean(axis=(1, 3))
-    return blocks / blocks.max()
-
-
-with cbook.get_sample_data("grace_hopper.jpg") as file:
-    portrait = plt.imread(file).mean(axis=2)
-with cbook.get_sample_data("s1045.ima.gz") as file:
-    scan = np.frombuffer(file.read(), ">u2").reshape(256, 256)
-pictures = np.array([reduced(portrait).ravel(), reduced(scan).ravel()])
-
-
-# %%
-def on_pixels(transform):
-    return lambda x: transform(x.reshape(side, side), norm="ortho").ravel()
-
-
-pixels = side**2
-inverse_dct = LinearOperator((pixels, pixels), on_pixels(fft.idctn), on_pixels(fft.dctn))
-
-camera = mc.HadamardDesign(
-    pixels, components=2, measurements=round(max(ratios) * pixels), seed=seed
-)
-readings = mc.simulate(camera, pictures, noise=0.05, rng=seed)
-separated = mc.decode(camera, readings, basis=inverse_dct)
-print(textwrap.fill(separated.message, 90))
-
-
-# %% tags=["hide-cell"]
-# The quick run: decode from fewer measurements too, and draw the pictures.
-def decibels(guess, picture):
-    """The peak signal-to-noise ratio: 20 dB is an error of 0.1 in a typical pixel."""
-    return -10 * np.log10(np.mean((guess - picture) ** 2))
-
-
-views = {"their average": [pictures.mean(axis=0)] * 2}
-for ratio in sorted(ratios):
-    taken = readings[: round(ratio * pixels)]
-    result = separated if ratio == max(ratios) else mc.decode(camera, taken, basis=inverse_dct)
-    pair = (inverse_dct @ result.estimate.T).T
-    order = np.argsort([-decibels(guess, pictures[0]) for guess in pair])  # the portrait first
-    views[f"m = {ratio:g} n"] = pair[order]
-
-quality = pd.DataFrame(
-    [list(map(decibels, pair, pictures)) for pair in views.values()],
-    pd.Index(views, name="guess"),
-    ["portrait, dB", "scan, dB"],
-)
-columns = views | {"the truth": pictures}
-fig, axes = plt.subplots(2, len(columns), figsize=(1.8 * len(columns), 3.9))
-for column, (title, pair) in zip(axes.T, columns.items(), strict=True):
-    column[0].set_title(title)
-    for ax, picture in zip(column, pair, strict=True):
-        ax.imshow(picture.reshape(side, side), cmap="gray", vmin=0, vmax=1)
-        ax.axis("off")
-chapter.save("beyond_hadamard_pictures", quality.round(2), fig)
-book.preview(fig)
-
-# %% [markdown]
-# ![The two pictures, from more and more measurements](../figures/beyond_hadamard_pictures.png)
-#
-# The table has the *peak signal-to-noise ratio* of each guess. A value of 20 dB is an error of a
-# tenth of the full range in a typical pixel.
-#
-# <!-- table beyond_hadamard_pictures: guess; portrait, dB; scan, dB -->
-#
-# | guess | portrait, dB | scan, dB |
-# | --- | --- | --- |
-# | their average | 14.07 | 14.07 |
-# | m = 0.25 n | 15.85 | 20.53 |
-# | m = 0.5 n | 18.59 | 22.79 |
-# | m = 1 n | 22.41 | 26.66 |
-# | m = 1.5 n | 26.7 | 31.01 |
-#
-# <!-- end -->
-#
-# Least squares knows nothing of the labels, and would give the average of the pictures however long
-# we measured. Message passing separates them, though we never said how sparse they are. The result
-# is never `complete`, since there are always smaller coefficients left to find. So `coef` holds
-# next to nothing, and the pictures are in `result.estimate`, which is a best guess with no promise.
-#
-# ## Where Mixed-Coloring wins
-#
-# Here is every design as its planner would build it, for two vectors with 50 non-zeros in all.
-# The values are $\pm 1, \dots, \pm 5$, which every design can take, and the noise is 0.2 or none.
-# Each point is one exact decode, and each line follows one design as $n$ grows. The Hadamard
-# design stops at $n = 2^{24}$.
-
-# %% tags=["hide-cell"]
-# The quick run: one decode with each design at each length.
-PLANS = {
-    "paper's noiseless": mc.NoiselessDesign,
-    "lean": mc.LeanDesign,
-    "Hadamard, no noise": partial(mc.HadamardDesign, noise=0),
-    "paper's robust": partial(mc.RobustDesign, step=1, levels=5, noise=0.2),
-    "lean robust": partial(mc.LeanRobustDesign, smallest=1, noise=0.2),
-    "Hadamard, noisy": partial(mc.HadamardDesign, noise=0.2),
-}
-
-
-def cost(name, b):
-    design = PLANS[name](2**b, 50, seed=seed)
-    truth = mc.random_mixture(2**b, 50, levels=5, rng=seed)
-    decode = partial(mc.decode, design, mc.simulate(design, truth, rng=seed))
-    exact = mc.score(decode(), truth).exact  # this also compiles the decoder
-    seconds = min(timeit.repeat(decode, number=1, repeat=3 if b < 20 else 1))
-    return {"design": name, "bits": b, "m": design.num_measurements, "exact": exact, "s": seconds}
-
-
-points = [(name, b) for name in PLANS for b in sorted(bits) if b <= 24 or "Hadamard" not in name]
-costs = pd.DataFrame([cost(*point) for point in points])
-print(f"{costs.exact.sum()} of the {len(costs)} decodes were exact. Their measurements:")
-costs.pivot(index="design", columns="bits", values="m").loc[costs.design.unique()].astype(
-    "Int64"
-).rename_axis(columns="log₂ n")
-
-# %% tags=["hide-cell"]
-# Draw the quick run.
-fig, ax = plt.subplots(figsize=(8.5, 4.6))
-for number, name in enumerate(PLANS):
-    own = costs[(costs.design == name) & costs.exact]
-    noisy = number >= 3
-    look = {"color": style.COLORS[[5, 2, 0][number % 3]], "marker": style.MARKERS[number % 3]}
-    look |= {"linestyle": "-"} if noisy else {"linestyle": ":", "markerfacecolor": "white"}
-    ax.loglog(own.s, own.m, label=name, ms=3, **look)
-    for point in own.itertuples():
-        ax.plot(point.s, point.m, ms=point.bits / 3, **look)
-ax.set(
-    xlabel="decoding time (s)",
-    ylabel="measurements",
-    title="$K$ = 50; larger marks are longer vectors",
-)
-ax.margins(0.08)
-fig.legend(loc="outside right center")
-chapter.save("beyond_hadamard_costs", costs, fig)
-book.preview(fig)
-
-# %% [markdown]
-# ![Measurements against decoding time, for every design](../figures/beyond_hadamard_costs.png)
-#
-# Lower and further left is better. The marks grow with $n$, from $2^{10}$ to $2^{30}$.
-#
-# - **Without noise, the lean design wins.** It needs the fewest measurements, if we count a complex
-#   number as one, and neither they nor its time grow with $n$. The paper's design beats the
-#   Hadamard one only in time.
-# - **Under noise, each side wins one axis.** The Hadamard design needs about ten times fewer
-#   measurements than the lean robust one. The lean robust design decodes faster, by a factor that
-#   grows with $n$, and it goes on where a dense vector no longer fits in memory.
-# - Only the Hadamard design takes signals that are nearly sparse, or sparse in another basis.
-#
-# ## Lessons
-#
-# - A soft guess at the labels and a soft guess at the vectors improve each other.
-# - A prediction must leave out the effect of its own measurement. With that correction, the two
-#   small matrices `doubt` and $\Lambda$ predict the whole run.
-# - With queries of $\pm 1$, the residuals bound what a fit has missed.
-# - Dense queries save measurements, and sparse graphs save time.
-#
-# ## Exercises
-#
-# **1.** Why does the plain loop use weights of 0.6 and 0.4? What would it do with equal ones?
-#
-# <details><summary>Solution</summary>
-#
-# Both guesses start at zero. With equal weights they would get equal responsibilities and equal
-# pulls, and would stay equal for good, at best at the average of the two vectors. The package
-# starts them from slightly different random predictions, and the difference then grows by itself.
-#
-# </details>
-#
-# **2.** Use state evolution to find the threshold of the plain loop, to the nearest 500.
-#
-# <details><summary>Solution</summary>
-#
-# The collapse is slow near the threshold, so allow more iterations.
-#
-# ```python
-# for m in range(1000, 3000, 500):
-#     *_, error = state_evolution(m, iterations=60)
-#     print(f"m = {m}: the error ends at {error:.0e}")
-# ```
-#
-# ```text
-# m = 1000: the error ends at 9e-01
-# m = 1500: the error ends at 8e-01
-# m = 2000: the error ends at 7e-06
-# m = 2500: the error ends at 5e-06
-# ```
-#
-# </details>
-#
-# **3.** Two equally likely vectors differ in just one entry, by 2. Can queries of $\pm 1$ say
-# which entry it is?
-#
-# <details><summary>Solution</summary>
-#
-# No. Every query has the two answers $x^\top \bar\beta \pm 1$, where $\bar\beta$ is the average,
-# wherever the entry is. The judge knows this, and withholds the answer. Queries of 0 and 1 can
-# tell, since the two answers agree exactly when the query has a 0 there.
-#
-# ```python
-# twins = mc.random_mixture(256, 10, 1, magnitudes=(3, 5), rng=0).toarray()[[0, 0]]
-# twins[1, twins[0].argmax()] += 2
-# for nonnegative in (False, True):
-#     plan = mc.HadamardDesign(256, noise=0.1, measurements=2000, nonnegative=nonnegative)
-#     answer = mc.decode(plan, mc.simulate(plan, twins, rng=0))
-#     print(f"nonnegative: {nonnegative}; complete: {answer.complete}; cause: {answer.cause}")
-# ```
-#
-# ```text
-# nonnegative: False; complete: False; cause: close_vectors
-# nonnegative: True; complete: True; cause: None
-# ```
-#
-# </details>
-#
-# **Next:** [the report](report.ipynb) decodes measurements of your own, with any design.
+# values that lie inside the 95% intervals. The saved table has seven variations of the first row,
+# which do as well: queries of 0 and 1, $\sigma$ not told, $\sigma = 0$, $\sigma = 10^{-6}$, all
+# values equal, 2% of outliers, and 5% of the measurements missing.
 
 # %% [markdown]
 # [← 12. Noise without a grid](12_beyond_noisy.ipynb) · [Contents](../README.md#chapters) ·
