@@ -310,9 +310,11 @@ pd.DataFrame(is_met, ["blue", "orange"]).rename_axis(columns="met in bin")
 # *some* vector's, and we must still prove that it is the proposed vector's. Then we call it
 # **sure**.
 #
-# The proof starts in one bin that shows two different parts. This **naming bin** defines which
-# vector is blue, so both its shares are sure. From there the three rules spread. On arrays of true
-# and false, `@` asks "is there any?": `sure @ H` marks the coordinates that lie in any sure share.
+# The proof starts in the first bin that shows two different parts, here bin 0. This **naming bin**
+# defines which vector is blue, so both its shares are sure. From there the three rules spread.
+#
+# On arrays of true and false, `@` asks "is there any?". So `sure @ H` marks the coordinates that
+# lie in the bin of any sure share.
 
 # %%
 H = A[::4] != 0  # [bin, coordinate]: whether the bin looks at the coordinate
@@ -483,8 +485,8 @@ targets.round(2)
 # </details>
 #
 # **2.** More rows raise $Q$, but cost more. For two vectors and $d = 6$, which $P$ from 4 to
-# 10 has the lowest threshold? Why might the planner take a larger one? `theory.lean_threshold(Q,
-# d)` gives the largest load $\lambda$ at which peeling finishes, and $m/K = Pd / 2\lambda$.
+# 10 has the lowest threshold? Why might the planner take a larger one? `theory.lean_threshold`
+# gives the largest load $\lambda$ at which peeling finishes, and $m/K = Pd / (2\lambda)$.
 #
 # <details><summary>Solution</summary>
 #

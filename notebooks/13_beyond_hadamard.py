@@ -550,14 +550,13 @@ book.preview(fig)
 # iterations.
 #
 # ```python
-# for m in range(1000, 3000, 500):
-#     print(f"m = {m}: the error ends at {errors_of_a_run(m, iterations=60)[-1]:.0e}")
+# for m in (1500, 2000, 2500):
+#     print(f"m = {m}: the error ends at {errors_of_a_run(m, iterations=80)[-1]:.0e}")
 # ```
 #
 # ```text
-# m = 1000: the error ends at 1e+00
 # m = 1500: the error ends at 9e-01
-# m = 2000: the error ends at 1e-03
+# m = 2000: the error ends at 7e-06
 # m = 2500: the error ends at 4e-06
 # ```
 #
