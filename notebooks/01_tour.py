@@ -15,9 +15,8 @@
 # > Regressions Using Sparse Graph Codes", *IEEE Transactions on Information Theory*, 2019.
 # > [arXiv:1703.00641](https://arxiv.org/abs/1703.00641)
 #
-# The tour takes five minutes. The book assumes linear algebra, a little probability and NumPy; it
-# does not assume that you have read the paper. In JupyterLab, choose *Run → Run All Cells*. Except
-# on Binder, the first run waits while the decoder compiles.
+# The tour takes about a quarter of an hour to read. The book assumes linear algebra, a little
+# probability and NumPy; it does not assume that you have read the paper.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters of this notebook.
@@ -44,7 +43,6 @@ import mixcolor as mc
 from mixcolor.book import style
 
 style.use()
-rng = np.random.default_rng(seed)
 
 # %% [markdown]
 # ## The problem
@@ -66,6 +64,7 @@ rng = np.random.default_rng(seed)
 # comes from whichever is active at that moment. Here are two toy neurons and a few readings.
 
 # %%
+rng = np.random.default_rng(seed)
 activity = np.zeros((2, 24))
 activity[0, [3, 10, 19]] = 1.0, 0.6, 0.9
 activity[1, [6, 14, 16]] = 0.7, 1.0, 0.5
@@ -76,7 +75,7 @@ readings = np.sum(filters * activity[active], axis=1)
 print("readings:", readings.round(2))
 
 # %% tags=["hide-input"]
-# Draw Figure 2.
+# Draw two neurons, ten filters that are each answered by one of them, and the ten readings.
 fig, (brain, seen) = plt.subplots(1, 2, figsize=(9, 3.8), width_ratios=[3, 1.15])
 rows = np.linspace(3.7, 0.3, len(readings))
 for ell, height in enumerate([3.0, 1.0]):
@@ -141,7 +140,7 @@ table[spikes].round(2).rename_axis(columns="coordinate")
 # The package is imported as `mc`, and a **design** is a whole list of queries. Here `n` is a
 # million, and `sparsity` is $K = 200$. The vectors are the rows of `truth`, a SciPy sparse array.
 # Such an array keeps only its `nnz` non-zeros, with their coordinates in `indices` and their values
-# in `data`.
+# in `data`. The argument `method="paper"` picks the paper's decoder.
 
 # %%
 design = mc.NoiselessDesign(n, sparsity, components=2, seed=seed)  # choose the queries
@@ -156,7 +155,7 @@ print(f"{grade.correct} of {truth.nnz} non-zeros recovered, and {grade.wrong} wr
 print(f"The decoder says that it is complete: {result.complete}")
 
 # %% tags=["hide-input"]
-# Draw the measurements and the recovered vectors.
+# Draw the measurements, a shapeless cloud, and the two recovered vectors on top of the true ones.
 assert grade.wrong == 0 and (grade.exact or not result.complete)
 
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3), width_ratios=[1, 2])
@@ -243,8 +242,10 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 # - An experiment appears twice. The code makes a **quick run**, which takes seconds and has few
 #   trials. The text then shows the stored result of the same code at **full size**, and our
 #   conclusions rest on that.
-# - Each chapter ends with lessons and exercises. An appendix then scores the paper's claims, and
-#   you can skip it.
+# - Each chapter ends with lessons and exercises. Its appendices then check details of the paper,
+#   and you can skip them.
+# - You need not run anything. If you do, the first run waits while the decoder compiles, except on
+#   Binder.
 # - [One page](../docs/notation.md) lists the symbols and words of the whole book.
 #
 # ## The map

@@ -39,7 +39,6 @@ from mixcolor.book import style
 from mixcolor.book.claims import Claim
 
 style.use()
-rng = np.random.default_rng(seed)
 
 # %% [markdown]
 # ## By hand
@@ -93,6 +92,7 @@ def passes(queries, vectors, check=mc.primitives.summation_check):
     return sum(bool(check(x1 @ a, x2 @ b, (x1 + x2) @ c)) for x1, x2 in queries)
 
 
+rng = np.random.default_rng(seed)
 blue, orange = beta.values()
 kinds = {
     "entries ±1": rng.choice([-1, 1], (draws, 2, 4)),
@@ -137,7 +137,9 @@ rules = {
 def outcome(check, unit):
     good = passes(kinds["Gaussian"], unit * np.array([blue, blue, blue]), check)
     bad = passes(kinds["Gaussian"], unit * np.array([blue, blue, orange]), check)
-    return "rejects true pairs" if good < draws else "accepts false pairs" if bad else "right"
+    if good < draws:
+        return "rejects true pairs"
+    return "accepts false pairs" if bad else "right"
 
 
 units = {"unit 1e-12": 1e-12, "unit 1": 1.0, "unit 1e12": 1e12}
@@ -232,7 +234,8 @@ chapter.save("pair_probability", yields, fig)
 book.preview(fig)
 
 # %% [markdown]
-# ![The chance of a pair against the repeats](../figures/pair_probability.png)
+# ![The chance of a pair rises towards 1 with the repeats. The pairs per measurement peak at 3, 5
+# and 7 repeats, for two, three and four vectors.](../figures/pair_probability.png)
 #
 # The marks on the left are measured, and lie on the formula's curves. The right panel divides $Q$
 # by the cost of a bin, and marks the peak of each curve. Repeats help quickly at first, and then
@@ -297,8 +300,8 @@ book.preview(fig)
 # %% [markdown]
 # ## Appendix: verdicts
 #
-# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
-# The folded cell holds this chapter's rules.
+# [The reproduction page](../docs/reproduction.md#the-claims) has the verdicts on the summation
+# check and on the chance $Q$. The folded cell holds their rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.

@@ -55,8 +55,7 @@ style.use()
 # %% [markdown]
 # ## The files
 #
-# The example measures two random vectors, loses 20 measurements and spoils 5. The folded cell reads
-# the design into `plan`, and the measurements into `y`.
+# The example measures two random vectors, loses 20 measurements and spoils 5.
 
 
 # %% tags=["hide-input"]
@@ -89,9 +88,10 @@ print(f"{len(y):,} measurements, of which {np.isnan(y).sum():,} are missing.")
 #
 # A result is *complete* only if it explains every measurement and leaves no room for a hidden
 # non-zero. An incomplete one keeps the entries that are certain, and says what to try. The method
-# `paper` is the paper's Algorithm 1; `auto` is a stronger decoder that is not in the paper.
+# `"paper"` is the paper's Algorithm 1; `"auto"` is a stronger decoder that is not in the paper.
 
-# %%
+# %% tags=["hide-input"]
+# Decode.
 result = mc.decode(plan, y, method=method, precision=precision or None)
 print(f"{'Complete' if result.complete else 'Incomplete'}, by the method {method}.")
 print(textwrap.fill(results.message(result), 90))
@@ -104,7 +104,7 @@ print(textwrap.fill(results.message(result), 90))
 # line is a best guess that the judge has not checked. Complex values are drawn by their magnitude.
 
 # %% tags=["hide-input"]
-# Draw the vectors.
+# Draw each recovered vector in a panel of its own, with a stem at each non-zero.
 coef, loose, L = result.coef.tocoo(), result.unassigned, result.coef.shape[0]
 entries = pd.DataFrame(
     {
@@ -154,7 +154,7 @@ if len(largest):
 # not independent, and a band of unexplained measurements points to a spell of faults.
 
 # %% tags=["hide-input"]
-# Draw the labels along the run.
+# Draw stacked bands that show the fraction of each label, from the first measurement to the last.
 names = [f"component {row + 1}" for row in range(L)] + list(results.STATUSES[1:])
 status = results.statuses(result, y)
 group = np.where(status == 0, result.labels, L - 1 + status)
@@ -184,7 +184,7 @@ pd.DataFrame({"measurements": along.sum(), "estimated weight": weights})
 # touch a non-zero that was not recovered. Residuals of zero are drawn along the bottom.
 
 # %% tags=["hide-input"]
-# Draw the residuals.
+# Draw each measurement's residual on a log scale, as a dot if it is explained and a cross if not.
 support, place = np.unique(coef.col, return_inverse=True)
 values = sparse.coo_array((coef.data, (place, coef.row)), shape=(len(support), L))
 if plan.open_ended:  # its queries are dense, and it may have measured more or less than planned
@@ -198,14 +198,14 @@ residual = np.min([abs(y - predicted[asked, row]) for row in range(L)], axis=0)
 scale = np.sqrt(np.nanmean(abs(y) ** 2)) or 1.0
 
 fig, ax = plt.subplots(figsize=(7.5, 3))
-floor = result.noise / 1000 or 1e-17 * scale  # smaller residuals are drawn here
+lowest = result.noise / 1000 or 1e-17 * scale  # smaller residuals are drawn here
 for which, look in [
     (status < 2, {"marker": ".", "markersize": 2, "color": "0.6", "label": "explained"}),
     (status == 2, {"marker": "x", "color": "black", "label": "unexplained"}),
 ]:
     rows = np.flatnonzero(which)
     rows = rows[:: len(rows) // 20_000 + 1]
-    ax.semilogy(rows + 1, np.maximum(residual[rows], floor), linestyle="", **look)
+    ax.semilogy(rows + 1, np.maximum(residual[rows], lowest), linestyle="", **look)
 if result.noise:
     ax.axhline(result.noise, color=style.THEORY, linestyle="--", label="estimated noise")
 ax.set(xlabel="measurement", ylabel="residual")
@@ -245,7 +245,7 @@ if len(worst):
 # each step is one attempt, and an entry counts as coloured if it is certain.
 
 # %% tags=["hide-input"]
-# Draw the stages.
+# Draw two lines: the non-zeros that are found, and those that are coloured, after each stage.
 history = pd.DataFrame(result.history, columns=["stage", "found", "coloured", "parts"])
 history = history.drop(columns="parts").set_axis(pd.RangeIndex(1, len(history) + 1, name="step"))
 
