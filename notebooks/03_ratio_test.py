@@ -37,7 +37,6 @@ from mixcolor.book import style
 from mixcolor.book.claims import Claim
 
 style.use()
-rng = np.random.default_rng(seed)
 
 # %% [markdown]
 # ## By hand
@@ -57,6 +56,7 @@ rng = np.random.default_rng(seed)
 # The second query is the first, with each entry turned through an angle that names its coordinate.
 
 # %%
+rng = np.random.default_rng(seed)
 n, j = 8, np.arange(8)  # j holds every coordinate
 W = np.exp(2j * np.pi / n)
 r = np.exp(2j * np.pi * rng.random(n))
@@ -88,7 +88,7 @@ crowded = beta + 2.0 * (j == 1)  # a second ball in the bin
 
 
 # %% tags=["hide-input"]
-# Draw the ratio as the hand of a clock.
+# Draw the ratio on a clock of eight hours: one ball points at hour 2, and more balls miss them all.
 def dial(ax, title):
     ax.add_patch(plt.Circle((0, 0), 1, fill=False, color="0.8"))
     ax.plot((W**j).real, (W**j).imag, "o", color="black", mfc="white", ms=7, zorder=3)
@@ -144,7 +144,8 @@ def random_pair(n, balls, real=False):
     """The locations of some random balls, and the pair that they give."""
     at, values = rng.choice(n, balls, replace=False), rng.standard_normal(balls)
     if real:
-        return at, np.array([values.sum(), values @ (0.5 + (at + (5**0.5 - 1) / 2) / n)])
+        marks = 0.5 + (at + (5**0.5 - 1) / 2) / n
+        return at, np.array([values.sum(), values @ marks])
     terms = values * np.exp(2j * np.pi * rng.random(balls))
     return at, np.array([terms.sum(), terms @ np.exp(2j * np.pi * at / n)])
 
@@ -178,20 +179,6 @@ print("with r:   ", ratio_test(*scrambled @ unlucky, n))
 # Three balls have posed as one, at a coordinate that holds nothing: $W^0 - W^1 + W^4 = W^5$. With
 # random $r_j$, no vector fixed in advance can arrange that.
 #
-# ### Mind the conjugate
-#
-# The paper's model is $y = x^{\mathsf H} \beta$. Its example prints $r_j W^j$ as the entries of
-# $x_2^{\mathsf H}$, as we did, but its text gives them as the entries of $x_2$. Follow the text,
-# and the clock runs backwards.
-
-# %%
-mirrored = ratio_test(*X.conj() @ beta, n)
-assert mirrored == n - 2
-print(f"The ball at 2 is reported at {mirrored}.")
-
-# %% [markdown]
-# In the package, `design.matrix()` holds the rows to multiply by, with no conjugation left to do.
-#
 # ## Real queries
 #
 # A physical filter may have only real coefficients. The paper remarks that the test can be done
@@ -200,9 +187,11 @@ print(f"The ball at 2 is reported at {mirrored}.")
 #
 # $$x_{2,j} = r_j g_j, \qquad g_j = \frac12 + \frac{j + 0.618\ldots}{n} .$$
 #
-# Now $r_j$ is a random real number. A singleton's ratio is the mark $g_j$. The irrational offset
-# keeps the marks clear of simple fractions. With a mark at 1, for instance, any two equal
-# measurements would pass for a singleton.
+# Now $r_j$ is a random real number. A singleton's ratio is the mark $g_j$.
+#
+# Why add $0.618\ldots$? Without it, the mark of coordinate $n/2$ would be exactly 1, and any two
+# equal measurements would pass for a singleton there. We add an irrational number, so that no mark
+# is a ratio of whole numbers.
 
 # %%
 design = mc.NoiselessDesign(8, 1, 1, real=True, degree=1, bins=1, repeats=1, verifications=1)
@@ -271,14 +260,31 @@ chapter.save("ratio_test_limits", limits, fig)
 book.preview(fig)
 
 # %% [markdown]
-# ![Where the ratio test fails, against n](../figures/ratio_test_limits.png)
+# ![Singletons are located up to some n, and then not at all. Before that, real queries take many
+# doubletons for singletons, and complex ones almost none.](../figures/ratio_test_limits.png)
 #
-# Complex queries fail safely: past their limit, the test declines to answer. Real queries reach
+# Past their limit, complex queries fail safely: the test declines to answer. Real queries reach
 # their limit sooner, and on the way they invent balls. (The false passes fall again only because
 # the test gives up when several marks fit.) A decoder runs the test many thousands of times, so it
-# must stay well to the left of where these curves move: in double precision, the package stops at
-# $n = 2^{32}$ for complex queries and $10^8$ for real ones. In single precision, $n$ should be no
-# more than a thousand or so.
+# must stay well to the left of where these curves move. In double precision, the package stops at
+# $n = 2^{32}$ for complex queries and $10^8$ for real ones.
+#
+# In single precision, the first errors are too rare to see in the plot. Here are the counts:
+#
+# <!-- table ratio_test_limits if bits == 32 and n <= 1000: n; queries; draws = doubletons;
+# accepted = taken for singletons -->
+#
+# | n | queries | doubletons | taken for singletons |
+# | --- | --- | --- | --- |
+# | 100 | complex | 5000 | 0 |
+# | 100 | real | 5000 | 2 |
+# | 1000 | complex | 5000 | 0 |
+# | 1000 | real | 5000 | 15 |
+#
+# <!-- end -->
+#
+# With complex queries, $n = 1000$ is well on the safe side. With real queries, no $n$ that we tried
+# is safe for the ratio test alone.
 #
 # ### One more test, for free
 #
@@ -293,6 +299,10 @@ survive = np.mean((design.bins_of(false_locations) == 0).any(axis=1))
 print(f"{survive:.1%} of random locations are in bin 0; d / M is {design.degree / design.bins:.1%}")
 
 # %% [markdown]
+# The package's decoder makes this test, among others. At $n = 1000$, it
+# [recovers the vectors in single precision](../docs/performance.md#rounded-measurements) even from
+# real queries.
+#
 # ## Lessons
 #
 # - Make the second query the first times a tag that names the coordinate. A singleton's ratio is
@@ -360,10 +370,24 @@ print(f"{survive:.1%} of random locations are in bin 0; d / M is {design.degree 
 # **Next:** [4. Guess-and-check](04_guess_and_check.ipynb) puts the multitons to work.
 
 # %% [markdown]
+# ## Appendix: the conjugate
+#
+# The paper's model is $y = x^{\mathsf H} \beta$. Its example prints $r_j W^j$ as the entries of
+# $x_2^{\mathsf H}$, as we did, but its text gives them as the entries of $x_2$. Follow the text,
+# and the clock runs backwards. In the package, `design.matrix()` holds the rows to multiply by,
+# with no conjugation left to do.
+
+# %% tags=["hide-input"]
+# Measure with the conjugates of our two queries.
+mirrored = ratio_test(*X.conj() @ beta, n)
+assert mirrored == n - 2
+print(f"The ball at 2 is reported at {mirrored}.")
+
+# %% [markdown]
 # ## Appendix: verdicts
 #
-# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
-# The folded cell holds this chapter's rules.
+# [The reproduction page](../docs/reproduction.md#the-claims) has the verdict on the ratio test,
+# and a note on real queries. The folded cell holds the rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
