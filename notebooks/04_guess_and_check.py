@@ -36,23 +36,18 @@ from mixcolor.book.claims import Claim
 
 style.use()
 pd.set_option("display.max_colwidth", None)
-rng = np.random.default_rng(seed)
 
 # %% [markdown]
 # ## By hand
 #
 # We return to the paper's bin, which looks at coordinates 1, 2 and 5 of 8. The package draws its
-# bins at random, so we take the first design that has this one. A set of balls is written
+# bins at random, so we chose a seed that gives this one. A set of balls is written
 # `{location: value}`.
 
-# %% tags=["hide-input"]
-# Find a design that has the paper's bin.
-once = {"repeats": 1, "verifications": 1}
-designs = (mc.NoiselessDesign(8, 2, degree=1, bins=2, **once, seed=s) for s in itertools.count())
-design = next(d for d in designs if np.flatnonzero(d.bins_of(range(8)) == 0).tolist() == [1, 2, 5])
-
 # %%
+design = mc.NoiselessDesign(8, 2, degree=1, bins=2, repeats=1, verifications=1, seed=4)
 X = design.queries().toarray()[:2]  # the bin's two index queries
+assert np.flatnonzero(X[0]).tolist() == [1, 2, 5]
 
 
 def pair_of(balls):
@@ -97,7 +92,10 @@ def guess_and_check(pair, guess):
     if abs(left).sum() < 1e-12 * abs(pair).sum():
         return "zeroton"
     j = mc.primitives.ratio_test(*left, n=8, precision=1e-12)
-    return "unresolved" if j is None else f"singleton {{{j}: {(left[0] / X[0, j]).real:.1f}}}"
+    if j is None:
+        return "unresolved"
+    value = (left[0] / X[0, j]).real
+    return f"singleton {{{j}: {value:.1f}}}"
 
 
 guesses = {
@@ -140,71 +138,71 @@ holds = {1: "abc", 2: "bcd", 3: "vw", 4: "uwz"}  # the balls in each pair
 vectors = ["abcd", "uvwz"]
 
 # %% [markdown]
-# To run it for real, the folded cell finds eight coordinates of a design, `big`, that are wired
-# like this. It adds a few bins that show $a$, $b$, $u$ and $v$ as singletons and as two strong
-# doubletons. It leaves the vectors in `truth`, the bins of each coordinate in `bins_of`, and the
-# measurements of each bin in a row of `y`. `at` gives the coordinate of a ball's name, and
-# `name_at` goes the other way.
-
-# %% tags=["hide-input"]
-# Find coordinates that are wired so, and measure.
-wiring = holds | {5: "a", 6: "b", 7: "ab", 8: "u", 9: "v", 10: "uv"}
-big = mc.NoiselessDesign(20_000, 8, degree=4, bins=13, **once)
-bins_of = np.sort(big.bins_of(range(big.n)))
-
-at, truth = {}, np.zeros((2, big.n))
-for ell, names in enumerate(vectors):
-    for name in names:
-        wanted = ([bin for bin in wiring if name in wiring[bin]] + [0, 11, 12])[:4]
-        fits = np.flatnonzero((bins_of == sorted(wanted)).all(axis=1)).tolist()
-        at[name] = next(j for j in fits if j not in at.values())
-        truth[ell, at[name]] = rng.uniform(1, 5)
-
-y = np.full((13, 3), np.nan, complex)  # NaN marks a missing measurement
-for bin, names in wiring.items():
-    y[bin] = (big.queries() @ truth[int(names[0] in vectors[1])])[3 * bin : 3 * bin + 3]
-name_at = {j: name for name, j in at.items()}
-print("The coordinates:", at)
-
-# %% [markdown]
-# Here is the peeling loop. In each round it tries both colours on each of the four pairs, knowing
-# nothing of `holds`.
+# To run it for real, we looked up eight coordinates of a design, `big`, that lie in bins 1 to 4
+# just like this. We give them random values, and measure the four pairs.
 
 # %%
-start = [[at["a"], at["b"]], [at["u"], at["v"]]]
-known = [{j: truth[ell, j] for j in start[ell]} for ell in range(2)]  # the balls of each colour
-rounds, log = [{name_at[j] for balls in known for j in balls}], []
-while True:
-    gains = []
-    for bin, ell in itertools.product(holds, range(2)):
-        guess = {j: value for j, value in known[ell].items() if bin in bins_of[j]}
-        rest = mc.primitives.guess_and_check(big, bin, y[bin, :2], guess)
-        if guess and rest.kind == "singleton":
-            gains.append((ell, rest.location, rest.value))
-            peeled = ", ".join(name_at[j] for j in guess)
-            log.append((len(rounds), bin, ["blue", "orange"][ell], peeled, name_at[rest.location]))
-    if not gains:
-        break
-    for ell, j, found in gains:
-        assert np.isclose(found, truth[ell, j])
-        known[ell][j] = found
-    rounds.append({name_at[j] for balls in known for j in balls})
+big = mc.NoiselessDesign(20_000, 8, degree=4, bins=13, repeats=1, verifications=1)
+at = {"a": 556, "b": 3094, "c": 88, "d": 487, "u": 175, "v": 421, "w": 1056, "z": 262}
+name_at = {j: name for name, j in at.items()}
 
-log = pd.DataFrame(log, columns=["round", "pair", "guess", "peeled", "found"])
+rng = np.random.default_rng(seed)
+truth = np.zeros((2, big.n))
+for ell, names in enumerate(vectors):
+    truth[ell, [at[name] for name in names]] = rng.uniform(1, 5, size=4)
+
+answers = (truth @ big.queries().T).reshape(2, big.bins, 3)  # by vector, bin and query
+pairs = {1: answers[0, 1, :2], 2: answers[0, 2, :2], 3: answers[1, 3, :2], 4: answers[1, 4, :2]}
+
+# %% [markdown]
+# Here is the peeling loop. In each round it tries both colours on each pair, knowing nothing of
+# `holds`. It stops when a round finds no ball.
+
+
+# %%
+def peel(pairs):
+    known = {
+        "blue": {j: truth[0, j] for j in (at["a"], at["b"])},
+        "orange": {j: truth[1, j] for j in (at["u"], at["v"])},
+    }
+    log = []
+    for turn in itertools.count(1):
+        before = {colour: dict(balls) for colour, balls in known.items()}
+        for bin, colour in itertools.product(pairs, known):
+            guess = {j: value for j, value in before[colour].items() if bin in big.bins_of([j])}
+            left = mc.primitives.guess_and_check(big, bin, pairs[bin], guess)
+            if guess and left.kind == "singleton":
+                known[colour][left.location] = left.value
+                peeled = ", ".join(name_at[j] for j in guess)
+                log.append((turn, bin, colour, peeled, name_at[left.location]))
+        if known == before:
+            return pd.DataFrame(log, columns=["round", "pair", "guess", "peeled", "found"])
+
+
+log = peel(pairs)
 log
 
 # %% [markdown]
-# The package's decoder, given nothing but the measurements, should go through the same states.
-# `mc.trace` shows them, and the figure is drawn from it.
+# The package's decoder finds the same balls in the same rounds, and the figure is drawn from its
+# run. It is told no ball, so we also give it bins that show $a$, $b$, $u$ and $v$ as singletons and
+# as two strong doubletons.
 
-# %%
+# %% tags=["hide-input"]
+# Run the package's decoder, and check that it agrees.
+wiring = holds | {5: "a", 6: "b", 7: "ab", 8: "u", 9: "v", 10: "uv"}
+y = np.full((big.bins, 3), np.nan, complex)  # NaN marks a missing measurement
+for bin, names in wiring.items():
+    assert names == "".join(name for name, j in at.items() if bin in big.bins_of([j]))
+    y[bin] = answers[int(names[0] in vectors[1]), bin]
+
 frames = mc.trace(big, y.ravel(), method="paper")
 frames = [frame for frame in frames if frame.stage in ("giant components", "peeling")]
 states = [{name_at[j] for j in frame.locations[frame.colours >= 0]} for frame in frames]
-assert states == rounds
+assert states == [{*"abuv", *log.found[log["round"] <= turn]} for turn in range(3)]
+assert np.allclose(frames[-1].values, truth.sum(axis=0)[frames[-1].locations])
 
 # %% tags=["hide-input"]
-# Draw Figure 5.
+# Draw eight balls joined to four pairs. From a, b and u, v, peeling colours c and w, then d and z.
 fig, axes = plt.subplots(1, 4, figsize=(9, 3.6))
 height = dict(zip("abcduvwz", [0, 1, 2, 3, 4.5, 5.5, 6.5, 7.5], strict=True))
 level = {1: 0.8, 2: 2.2, 3: 5.3, 4: 6.7}
@@ -298,13 +296,12 @@ print(f"{fooled} of {len(checks):,} wrong guesses pass.")
 # is why each ball is put into many bins.
 #
 # ```python
-# fewer = y.copy()
-# fewer[1] = np.nan
-# print(sorted(name_at[j] for j in mc.trace(big, fewer.ravel(), method="paper")[-1].locations))
+# fewer = {bin: pairs[bin] for bin in (2, 3, 4)}
+# print("Peeling finds", peel(fewer).found.tolist())
 # ```
 #
 # ```text
-# ['a', 'b', 'u', 'v', 'w', 'z']
+# Peeling finds ['w', 'z']
 # ```
 #
 # </details>
@@ -356,8 +353,8 @@ print(f"{fooled} of {len(checks):,} wrong guesses pass.")
 # %% [markdown]
 # ## Appendix: verdicts
 #
-# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
-# The folded cell holds this chapter's rules.
+# [The reproduction page](../docs/reproduction.md#the-claims) has the verdict on guess-and-check.
+# The folded cell holds the rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.

@@ -52,7 +52,6 @@ from mixcolor.book.demo import recordings
 from mixcolor.book.versions import algorithm_1
 
 style.use()
-rng = np.random.default_rng(seed)
 
 # %% [markdown]
 # ## The queries, by hand
@@ -63,21 +62,11 @@ rng = np.random.default_rng(seed)
 #
 # The result is a *bipartite* graph, whose edges all join a coordinate to a bin. It is also an
 # $M \times n$ matrix $H$ with $d$ ones in each column. The paper's example has $n = 5$, $M = 3$ and
-# $d = 2$. The design `tiny` has that very graph.
+# $d = 2$. We chose the seed of the design `tiny` so that it has that very graph.
 
 # %%
 H = np.array([[0, 1, 1, 0, 1], [1, 0, 1, 1, 1], [1, 1, 0, 1, 0]])
-
-
-# %% tags=["hide-input"]
-# Find a design, `tiny`, that has this graph.
-def graph_of(design):
-    return np.eye(design.bins, dtype=int)[design.bins_of(range(design.n))].sum(axis=1).T
-
-
-small = {"degree": 2, "bins": 3, "repeats": 3, "verifications": 3}
-designs = (mc.NoiselessDesign(5, 2, **small, seed=s) for s in itertools.count())
-tiny = next(design for design in designs if (graph_of(design) == H).all())
+tiny = mc.NoiselessDesign(5, 2, degree=2, bins=3, repeats=3, verifications=3, seed=9)
 
 # %% [markdown]
 # Each bin asks three queries, which are zero outside it. At a coordinate $j$ inside it, their
@@ -97,7 +86,7 @@ queries_agree = np.allclose(queries, by_rule) and np.allclose(abs(r), 1)
 queries_agree
 
 # %% tags=["hide-input"]
-# Draw Figure 3.
+# Draw five coordinates joined to three bins, and the table of each bin's three queries.
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8), width_ratios=[1, 2.3])
 for i, j in np.argwhere(H):
     left.plot([0, 1], [j, 0.5 + 1.5 * i], color="0.4", lw=1)
@@ -138,6 +127,7 @@ def table_two(n, K, seed, real=False):
     return mc.NoiselessDesign(n, K, **chosen, real=real, seed=seed)
 
 
+rng = np.random.default_rng(seed)
 design = table_two(10**5, sparsity, seed)
 truth = mc.random_mixture(design.n, sparsity, rng=rng)
 y, labels = mc.simulate(design, truth, return_labels=True, rng=rng)
@@ -152,7 +142,7 @@ print(f"An average bin has {chance * design.n:,.0f} coordinates and {chance * sp
 # each.
 
 # %% tags=["hide-input"]
-# Draw Figure 4.
+# Draw eight bins: which vector gave each of their nine answers, and which pairs are found or lost.
 shown = 8
 drew = labels.reshape(design.bins, 3, 3)
 has_pair = np.array([(drew == ell).any(axis=2).all(axis=1) for ell in range(2)])
@@ -243,7 +233,7 @@ spot = spot / abs(spot).max() + 2.35 * owner
 
 
 # %% tags=["hide-input"]
-# Draw Figure 1.
+# Draw two clouds of balls: unknown, then linked, then with one giant each, then coloured.
 def draw(frame, ax, title, size=30):
     """Hollow balls are unknown, grey ones are found, and the rest have a colour."""
     xy = np.column_stack([spot.real, spot.imag])
@@ -296,7 +286,7 @@ print(f"{len(links)} links; the largest components have", [len(c) for c in large
 # GitHub.
 
 # %% tags=["hide-input"]
-# Make the slider.
+# Draw the two clouds of balls at one stage of decoding, which a slider chooses.
 names = ["singletons", "links", "giants", *(f"round {k}" for k in range(1, len(frames) - 3))]
 stages = dict(zip(names, frames[:-1], strict=True))
 
@@ -310,7 +300,7 @@ def one_stage(name):
 book.slider(one_stage, list(stages))
 
 # %% tags=["hide-input"]
-# Draw every stage.
+# Draw the two clouds at every stage: links appear, two giants take colours, and the colours spread.
 rows = -(-len(stages) // 3)
 fig, axes = plt.subplots(rows, 3, figsize=(9, 1.8 * rows), gridspec_kw={"wspace": 0.12})
 for ax, name in itertools.zip_longest(axes.flat, stages):
@@ -318,61 +308,6 @@ for ax, name in itertools.zip_longest(axes.flat, stages):
 plt.show()
 
 # %% [markdown]
-# ### Peeling, close up
-#
-# Chapter 4's Figure 5 was wired by hand. The same chains arise by themselves in this run. We take a
-# ball that was coloured last, and follow it back through the pairs that led to it.
-
-# %% tags=["hide-input"]
-# Follow the last ball back.
-peeling = frames[2:-1]  # the giant components, then each round
-last = peeling[-1]
-coloured_in = {}
-for number, frame in enumerate(peeling):
-    coloured_in = dict.fromkeys(np.flatnonzero(frame.colours >= 0).tolist(), number) | coloured_in
-
-# A pair "yields" the one ball in it that was coloured after all its others.
-yields = {}
-for bin, balls in last.parts:
-    order = sorted(balls, key=lambda ball: coloured_in.get(ball, np.inf))
-    when = [coloured_in.get(ball, np.nan) for ball in order]
-    if len(balls) > 1 and when[-1] == when[-2] + 1:
-        yields.setdefault(order[-1], (bin, order))
-
-chain, ball = [], max(yields, key=coloured_in.get, default=None)
-while ball in yields:
-    chain.insert(0, yields[ball])
-    ball = chain[0][1][-2]
-steps = [(coloured_in[b[-1]], i, last.locations[b[:-1]], last.locations[b[-1]]) for i, b in chain]
-steps = pd.DataFrame(steps, columns=["round", "bin", "peeled", "gained"])
-steps
-
-# %% tags=["hide-input"]
-# Draw that chain.
-cast = list(dict.fromkeys(ball for _, balls in chain for ball in balls))
-fig, axes = plt.subplots(1, len(chain) + 1, figsize=(9, 1.2 + 0.4 * len(cast)), squeeze=False)
-for done, ax in enumerate(axes[0]):
-    now = steps["round"].min() - 1 + done
-    for k, (bin, balls) in enumerate(chain):
-        colour, height = style.COLORS[owner[numbers(last)[balls[0]]]], cast.index(balls[-1]) - 0.5
-        for ball in balls:
-            dashes = "--" if coloured_in[ball] < now else "-"
-            ax.plot([0, 1], [cast.index(ball), height], dashes, color="0.4", lw=1)
-        ax.plot(1, height, "s", ms=15, mec="0.3", mfc=colour if k < done else "white")
-        ax.text(1.2, height, f"bin {bin}", va="center")
-    for height, ball in enumerate(cast):
-        ax.plot(0, height, "o", ms=15, mec="0.3", mfc=colour if coloured_in[ball] <= now else "w")
-        ax.text(-0.2, height, last.locations[ball], ha="right", va="center")
-    ax.set(title=f"After round {now}" if now > 0 else "Giant components", xlim=(-0.9, 2))
-    ax.set_ylim(len(cast) - 0.4, -0.6)
-    ax.axis("off")
-chapter.save("fig5_run", steps, fig)
-plt.show()
-
-# %% [markdown]
-# *Figure 5 again, cut out of a random run.* Balls are named by their locations. Here a hollow ball
-# is one that has no colour yet, and dashed edges have been peeled.
-#
 # ## Algorithm 1 in a page
 #
 # Now we write it. From the package we take only the queries: the bins of a coordinate, and its
@@ -457,7 +392,8 @@ def mixed_coloring(design, y, set_aside=True):
         if len(colour) == coloured:
             break
         for pair, ell in itertools.product(list(unread), range(len(giants))):
-            if guess := [ball for ball in inside[pair[0]] if colour.get(ball) == ell]:
+            guess = [ball for ball in inside[pair[0]] if colour.get(ball) == ell]
+            if guess:
                 attempt(pair, guess)
 
     estimate = sparse.dok_array((design.components, design.n), dtype=complex)
@@ -476,7 +412,6 @@ def mixed_coloring(design, y, set_aside=True):
 # %%
 estimate, sizes = mixed_coloring(design, y)
 
-assert sizes == [len(group) for group in largest]  # the components that we drew
 print("the same as the compiled one:", mc.score(estimate, algorithm_1(design, y)).exact)
 print("the same as the truth:       ", mc.score(estimate, truth).exact)
 
@@ -487,8 +422,7 @@ print("the same as the truth:       ", mc.score(estimate, truth).exact)
 # on sizes at which supports often overlap, and compare with the compiled decoder again.
 #
 # `chapter.table` repeats a trial at each point of a grid, counts its successes, and averages its
-# other numbers. The sizes and the number of `trials` are among the folded parameters at the top of
-# the chapter.
+# other numbers. The sizes and the number of `trials` are among the chapter's parameters.
 
 
 # %%
@@ -572,7 +506,7 @@ print(f"coordinates in both supports: {np.all(beta != 0, axis=0).sum()}")
 print(f"{grade.correct} terms recovered, {grade.missing} missing, {grade.wrong} wrong")
 
 # %% tags=["hide-input"]
-# Draw the signals.
+# Draw the mixed measurements, and below them the two recovered signals on top of the true ones.
 fig, (top, *below) = plt.subplots(3, figsize=(9, 5.5))
 top.plot(readings[:1500], ".", color=style.UNCOLORED, ms=2)
 top.set(title="What the decoder sees", xlabel="measurement (the first 1,500)", xlim=(0, 1500))
@@ -657,13 +591,70 @@ plt.show()
 # how far peeling gets.
 
 # %% [markdown]
-# ## Appendix: verdicts
+# ## Appendix: the paper's Figure 5 in a random run
 #
-# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
-# The folded cell holds this chapter's rules.
+# Chapter 4's Figure 5 was wired by hand. The same chains arise by themselves in the run that we
+# watched. We take a ball that was coloured last, and follow it back through the pairs that led to
+# it.
+
+# %% tags=["hide-input"]
+# Follow the last ball back.
+peeling = frames[2:-1]  # the giant components, then each round
+last = peeling[-1]
+coloured_in = {}
+for number, frame in enumerate(peeling):
+    coloured_in = dict.fromkeys(np.flatnonzero(frame.colours >= 0).tolist(), number) | coloured_in
+
+# A pair "yields" the one ball in it that was coloured after all its others.
+yields = {}
+for bin, balls in last.parts:
+    order = sorted(balls, key=lambda ball: coloured_in.get(ball, np.inf))
+    when = [coloured_in.get(ball, np.nan) for ball in order]
+    if len(balls) > 1 and when[-1] == when[-2] + 1:
+        yields.setdefault(order[-1], (bin, order))
+
+chain, ball = [], max(yields, key=coloured_in.get, default=None)
+while ball in yields:
+    chain.insert(0, yields[ball])
+    ball = chain[0][1][-2]
+steps = [(coloured_in[b[-1]], i, last.locations[b[:-1]], last.locations[b[-1]]) for i, b in chain]
+steps = pd.DataFrame(steps, columns=["round", "bin", "peeled", "gained"])
+steps
+
+# %% tags=["hide-input"]
+# Draw that chain of balls and bins: in each round, one more bin colours one more ball.
+cast = list(dict.fromkeys(ball for _, balls in chain for ball in balls))
+fig, axes = plt.subplots(1, len(chain) + 1, figsize=(9, 1.2 + 0.4 * len(cast)), squeeze=False)
+for done, ax in enumerate(axes[0]):
+    now = steps["round"].min() - 1 + done
+    for k, (bin, balls) in enumerate(chain):
+        colour, height = style.COLORS[owner[numbers(last)[balls[0]]]], cast.index(balls[-1]) - 0.5
+        for ball in balls:
+            dashes = "--" if coloured_in[ball] < now else "-"
+            ax.plot([0, 1], [cast.index(ball), height], dashes, color="0.4", lw=1)
+        ax.plot(1, height, "s", ms=15, mec="0.3", mfc=colour if k < done else "white")
+        ax.text(1.2, height, f"bin {bin}", va="center")
+    for height, ball in enumerate(cast):
+        ax.plot(0, height, "o", ms=15, mec="0.3", mfc=colour if coloured_in[ball] <= now else "w")
+        ax.text(-0.2, height, last.locations[ball], ha="right", va="center")
+    ax.set(title=f"After round {now}" if now > 0 else "Giant components", xlim=(-0.9, 2))
+    ax.set_ylim(len(cast) - 0.4, -0.6)
+    ax.axis("off")
+chapter.save("fig5_run", steps, fig)
+plt.show()
+
+# %% [markdown]
+# Balls are named by their locations. A hollow ball has no colour yet, and dashed edges have been
+# peeled.
+#
+# ## Appendix: the paper's examples
+#
+# The folded cell checks Figures 1, 3 and 4, and writes `verdicts_05.csv`. The verdicts on the
+# algorithm are on [the reproduction page](../docs/reproduction.md#the-claims).
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
+assert sizes == [len(group) for group in largest]  # the components that we drew
 giants = [set(owner[list(group)].tolist()) for group in largest[:2]]
 passed = [bin for bin, *_ in Reader(design, y).consistent_pairs()]
 allowed = np.nonzero(has_pair & (np.array(load) > 0))[1]
