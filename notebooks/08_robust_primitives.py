@@ -91,7 +91,7 @@ names += [f"{names[j]} + {names[k]}" for j, k in pairs]
 queries = rows * h
 
 # %% tags=["hide-input"]
-# Draw Figure 6.
+# Draw a bin's ten queries as a table of whole numbers, before and after column 0 is set to zero.
 fig, axes = plt.subplots(1, 2, figsize=(6.4, 3.9), sharey=True)
 for ax, matrix, title in zip(
     axes, [rows, queries], ["The three kinds of row", "Set to zero outside the bin"], strict=True
@@ -123,7 +123,7 @@ samples = np.take_along_axis(answers, drawn, axis=1) + 0.2 * rng.standard_normal
 print("The repeats of v3:", samples[2].round(1))
 
 # %% tags=["hide-input"]
-# Draw the samples.
+# Draw the twelve samples of each of the ten queries, which form one cluster or two.
 fig, ax = plt.subplots(figsize=(6.4, 3.4))
 ax.plot(samples, np.arange(len(names)), "|", color=style.UNCOLORED, ms=9)
 ax.set(xlabel="measurement", title="All that the decoder sees", ylim=(len(names) - 0.5, -0.5))
@@ -192,7 +192,7 @@ assert (sort_centres(given, given_sums) == fig7).all()
 print("The consistent sets:", *fig7)
 
 # %% tags=["hide-input"]
-# Draw Figure 7.
+# Draw the centres of three queries and two sums, first unsorted, then joined into two sets.
 labels = ["x1", "x1 + x2", "x2", "x2 + x3", "x3"]
 before = np.array([given[0], given_sums[0, 1], given[1], given_sums[1, 2], given[2]]).T
 after = np.insert(fig7, [1, 2], fig7[:, :-1] + fig7[:, 1:], axis=1)
@@ -243,7 +243,9 @@ def index(y, signs):
     bits, checks = y[: -len(signs)], y[-len(signs) :]
     j = int("".join("1" if bit else "0" for bit in bits), 2)
     a = int(checks[0] * signs[0, j])
-    return (j, a) if a and set(bits) <= {0, a} and (checks == a * signs[:, j]).all() else None
+    bits_fit = a != 0 and set(bits) <= {0, a}
+    checks_fit = (checks == a * signs[:, j]).all()
+    return (j, a) if bits_fit and checks_fit else None
 
 
 for y in sets:
@@ -321,133 +323,28 @@ book.preview(fig)
 passes.round(4)
 
 # %% [markdown]
-# ![The chance that an impostor passes](../figures/verification.png)
+# ![On a log scale, the chance that the impostor passes falls in a straight line with the number of
+# verification rows, and stays below the bound.](../figures/verification.png)
 #
 # Each row cuts the risk by a constant factor, so $k \log_2 n$ rows make it at most $n^{-k}$, as the
 # lemma says. But the paper's experiments use $0.3 \log_2 n$ rows, which is four at $n = 4096$, and
 # a decoder tries a great many guesses. So in [the next chapter](09_robust_recovery.ipynb) a false
 # ball does pass now and then.
 #
-# ## The denoiser of the proof
+# ## How many repeats?
 #
-# Our step 1 is not quite the one that the paper analyses. A proof is easier if each stage has
-# samples of its own, so the paper's appendix splits the samples in three. (We make the thirds
-# equal.)
+# Denoising cannot find a centre that it never hears from. All $N$ samples come from one vector with
+# probability $2^{1-N}$, which is about 1 in 2000 at $N = 12$. With little noise, two free means err
+# only a few times as often as that.
 #
-# 1. The mean of the first third, rounded to a multiple of $\Delta/2$, is taken as $\mu$ and **never
-#    revised**.
-# 2. The spread of the second third about $\mu$ gives a start for $\delta$. Below $\Delta/4$, the
-#    centres are declared equal.
-# 3. EM on the last third refines $\delta$ alone, which is then rounded likewise.
-#
-# We call this estimator **three stages**. Here are both, on the samples of our bin.
-
-# %%
-three_stage = [mc.primitives.denoise_three_stage(y, noise=0.2) for y in samples]
-assert three_stage != centres
-pd.DataFrame(
-    {"truth": np.sort(answers).tolist(), "two free means": centres, "three stages": three_stage},
-    index=names,
-).map(lambda pair: "{:g}, {:g}".format(*pair))
-
-# %% [markdown]
-# The three stages go wrong, and the noise is hardly to blame. Unless the first third holds about as
-# many samples of one vector as of the other, its mean is not the midpoint, and nothing later can
-# move it. That mean has a standard deviation of $\sqrt{3(\delta^2 + \sigma^2)/N}$, and must land
-# within $\Delta/4$. With $\delta = 5\Delta$, it takes $N = 1200$ just to bring the standard
-# deviation down to that.
-#
-# ### How many repeats does each need?
-#
-# We draw two centres from $-5, \dots, 5$, and count how often each estimator misses either of them.
-
-
-# %%
-def denoising(rng, sigma, N):
-    truth = tuple(np.sort(rng.integers(-5, 6, size=2)))
-    y = rng.choice(truth, N) + sigma * rng.standard_normal(N)
-    return {
-        "success": mc.primitives.denoise(y, sigma) == truth,
-        "three_stages": mc.primitives.denoise_three_stage(y, sigma) != truth,
-    }
-
-
-# %% [markdown]
-# We can predict one cause of error for each estimator, and draw it beside the counts.
-#
-# - No estimator can find a centre that it never hears from. If the centres differ, that happens
-#   with probability $2^{1-N}$.
-# - The three stages fail whenever the first does. Its mean is a binomial count plus a Gaussian, so
-#   we can compute that chance exactly.
-
-
-# %% tags=["hide-cell"]
-# The quick run, with both predictions.
-def one_vector_only(N):
-    return 10 / 11 * 2.0 ** (1 - N)
-
-
-def first_stage_fails(sigma, N):
-    size = -(-N // 3)
-    count, gap = np.arange(size + 1), np.arange(-10, 11)
-    bias, spread = np.outer(gap, count / size - 0.5), sigma / np.sqrt(size)
-    outside = stats.norm.sf(0.25, bias, spread) + stats.norm.cdf(-0.25, bias, spread)
-    return (11 - abs(gap)) / 121 @ outside @ stats.binom.pmf(count, size, 0.5)
-
-
-limit = np.sqrt(3) / 4  # the most noise that Theorem 3 allows
-grid = {"sigma": sorted({noise, float(limit)}), "N": sorted(repeats)}
-table = chapter.table("denoisers", denoising, grid, trials=trials, seed=seed)
-errors = table[["sigma", "N", "trials"]].assign(
-    two_free_means=table.failures,
-    one_vector_only=trials * one_vector_only(table.N),
-    three_stages=(trials * table.three_stages).round().astype(int),
-    first_stage_fails=[trials * first_stage_fails(p.sigma, p.N) for p in table.itertuples()],
-)
-for seen, cause in [("two_free_means", "one_vector_only"), ("three_stages", "first_stage_fails")]:
-    assert (stats.binom.cdf(errors[seen], trials, errors[cause] / trials) > 1e-9).all()  # a floor
-
-Ns = np.unique(np.geomspace(1, max(max(repeats) // 3, 2), 40).astype(int)) * 3
-fig, axes = plt.subplots(1, errors.sigma.nunique(), figsize=(8.5, 3.9), sharey=True, squeeze=False)
-for ax, (sigma, part) in zip(axes[0], errors.groupby("sigma"), strict=True):
-    ax.plot(Ns, one_vector_only(Ns), "k:", label="one vector is never heard")
-    ax.plot(Ns, [first_stage_fails(sigma, N) for N in Ns], "k-", lw=1, label="first stage fails")
-    plot_errors(ax, part.N, part.two_free_means, style.COLORS[2], "two free means")
-    plot_errors(ax, part.N, part.three_stages, style.COLORS[3], "three stages (the proof's)")
-    ax.set(xscale="log", xlabel="repeats N", title=f"σ = {sigma:.3g}")
-axes[0, 0].set_ylabel("error rate (95% interval)")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-fig.suptitle("Denoising one query (▽: no error seen, so an upper bound)")
-chapter.save("theorem3", errors, fig)
-book.preview(fig)
-print("Queries misread by each estimator, and the number that its cause predicts on average:")
-headings = ["σ", "N", "trials", "two free means", "predicted", "three stages", "predicted"]
-errors.round(3).round({"one_vector_only": 1, "first_stage_fails": 1}).set_axis(headings, axis=1)
-
-# %% [markdown]
-# ![The errors of both estimators against N](../figures/theorem3.png)
-#
-# The first stage explains most of the errors of the three stages. Its curve zigzags because a third
-# with an odd number of samples cannot split evenly between the vectors.
-#
-# Both errors end up falling exponentially in $N$. That is the paper's **Theorem 3**: if
-# $\Delta/\sigma \ge 4/\sqrt 3$, then a number of repeats that grows as a power of $\log n$ gives
-# both centres exactly, with high probability. The right panel is at that limit.
-#
-# But the constants are far apart. The three stages need thousands of repeats. The paper's
-# experiments use $N = \log_2 n$, which is about 12, and do not say which estimator they ran. Its
-# main text asks only for EM with a start from the moments, and two free means fit those words. With
-# little noise they stay close to the floor that no estimator can pass, so we decode with them.
-#
-# [The errata](../docs/reproduction.md#errata) list a few slips in this part of the paper. One is a
-# gap: the proof supports only half the noise that Theorem 3 states, though the runs show no trouble
-# at the full amount.
+# The paper's **Theorem 3** says that if $\Delta/\sigma \ge 4/\sqrt 3$, then a number of repeats
+# that grows as a power of $\log n$ gives both centres exactly, with high probability. Its proof
+# uses another estimator, which needs far more repeats. This chapter's appendix compares the two.
 #
 # ## Lessons
 #
 # - A grid turns estimation into rounding. After denoising, every test is an exact one again.
-# - An estimator built for a proof can be a poor one to run. Let EM move both centres, on all the
-#   samples.
+# - EM finds a query's two centres from about a dozen repeats, if the noise is small.
 # - Sums sort two vectors' answers without ambiguity, but cost a query for every pair of rows.
 # - Bits propose a location, and random signs verify it.
 #
@@ -496,10 +393,127 @@ errors.round(3).round({"one_vector_only": 1, "first_stage_fails": 1}).set_axis(h
 # **Next:** [9. Robust recovery](09_robust_recovery.ipynb) puts these steps inside the decoder.
 
 # %% [markdown]
+# ## Appendix: the denoiser of the proof
+#
+# Our step 1 is not quite the one that the paper analyses. A proof is easier if each stage has
+# samples of its own, so the paper's appendix splits the samples in three. (We make the thirds
+# equal.)
+#
+# 1. The mean of the first third, rounded to a multiple of $\Delta/2$, is taken as $\mu$ and **never
+#    revised**.
+# 2. The spread of the second third about $\mu$ gives a start for $\delta$. Below $\Delta/4$, the
+#    centres are declared equal.
+# 3. EM on the last third refines $\delta$ alone, which is then rounded likewise.
+#
+# We call this estimator **three stages**. Here are the queries of our bin on which it errs.
+
+# %% tags=["hide-input"]
+# Run both estimators on the samples of our bin.
+three_stage = [mc.primitives.denoise_three_stage(y, noise=0.2) for y in samples]
+assert three_stage != centres
+both = pd.DataFrame(
+    {"truth": np.sort(answers).tolist(), "two free means": centres, "three stages": three_stage},
+    index=names,
+).map(lambda pair: "{:g}, {:g}".format(*pair))
+both[both["three stages"] != both.truth]
+
+# %% [markdown]
+# The three stages go wrong, and the noise is hardly to blame. Unless the first third holds about as
+# many samples of one vector as of the other, its mean is not the midpoint, and nothing later can
+# move it. That mean has a standard deviation of $\sqrt{3(\delta^2 + \sigma^2)/N}$, and must land
+# within $\Delta/4$. With $\delta = 5\Delta$, it takes $N = 1200$ just to bring the standard
+# deviation down to that.
+#
+# We draw two centres from $-5, \dots, 5$, and count how often each estimator misses either of them.
+
+
+# %% tags=["hide-input"]
+# One trial of both estimators.
+def denoising(rng, sigma, N):
+    truth = tuple(np.sort(rng.integers(-5, 6, size=2)))
+    y = rng.choice(truth, N) + sigma * rng.standard_normal(N)
+    return {
+        "success": mc.primitives.denoise(y, sigma) == truth,
+        "three_stages": mc.primitives.denoise_three_stage(y, sigma) != truth,
+    }
+
+
+# %% [markdown]
+# We can predict one cause of error for each estimator, and draw it beside the counts.
+#
+# - No estimator can find a centre that it never hears from. If the centres differ, that happens
+#   with probability $2^{1-N}$.
+# - The three stages fail whenever the first does. Its mean is a binomial count plus a Gaussian, so
+#   we can compute that chance exactly.
+
+
+# %% tags=["hide-cell"]
+# The quick run, with both predictions.
+def one_vector_only(N):
+    return 10 / 11 * 2.0 ** (1 - N)
+
+
+def first_stage_fails(sigma, N):
+    size = -(-N // 3)
+    count, gap = np.arange(size + 1), np.arange(-10, 11)
+    bias, spread = np.outer(gap, count / size - 0.5), sigma / np.sqrt(size)
+    outside = stats.norm.sf(0.25, bias, spread) + stats.norm.cdf(-0.25, bias, spread)
+    return (11 - abs(gap)) / 121 @ outside @ stats.binom.pmf(count, size, 0.5)
+
+
+limit = np.sqrt(3) / 4  # the most noise that Theorem 3 allows
+grid = {"sigma": sorted({noise, float(limit)}), "N": sorted(repeats)}
+table = chapter.table("denoisers", denoising, grid, trials=trials, seed=seed)
+errors = table[["sigma", "N", "trials"]].assign(
+    two_free_means=table.failures,
+    one_vector_only=trials * one_vector_only(table.N),
+    three_stages=(trials * table.three_stages).round().astype(int),
+    first_stage_fails=[trials * first_stage_fails(p.sigma, p.N) for p in table.itertuples()],
+)
+for seen, cause in [("two_free_means", "one_vector_only"), ("three_stages", "first_stage_fails")]:
+    # One cause alone gives a lower bound on the errors.
+    assert (stats.binom.cdf(errors[seen], trials, errors[cause] / trials) > 1e-9).all()
+
+Ns = np.unique(np.geomspace(1, max(max(repeats) // 3, 2), 40).astype(int)) * 3
+fig, axes = plt.subplots(1, errors.sigma.nunique(), figsize=(8.5, 3.9), sharey=True, squeeze=False)
+for ax, (sigma, part) in zip(axes[0], errors.groupby("sigma"), strict=True):
+    ax.plot(Ns, one_vector_only(Ns), "k:", label="one vector is never heard")
+    ax.plot(Ns, [first_stage_fails(sigma, N) for N in Ns], "k-", lw=1, label="first stage fails")
+    plot_errors(ax, part.N, part.two_free_means, style.COLORS[2], "two free means")
+    plot_errors(ax, part.N, part.three_stages, style.COLORS[3], "three stages (the proof's)")
+    ax.set(xscale="log", xlabel="repeats N", title=f"σ = {sigma:.3g}")
+axes[0, 0].set_ylabel("error rate (95% interval)")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+fig.suptitle("Denoising one query (▽: no error seen, so an upper bound)")
+chapter.save("theorem3", errors, fig)
+book.preview(fig)
+print("Queries misread by each estimator, and the number that its cause predicts on average:")
+headings = ["σ", "N", "trials", "two free means", "predicted", "three stages", "predicted"]
+errors.round(3).round({"one_vector_only": 1, "first_stage_fails": 1}).set_axis(headings, axis=1)
+
+# %% [markdown]
+# ![At both levels of noise, two free means stop making errors within about a hundred repeats, and
+# the three stages need thousands.](../figures/theorem3.png)
+#
+# The first stage explains most of the errors of the three stages. Its curve zigzags because a third
+# with an odd number of samples cannot split evenly between the vectors.
+#
+# Both errors end up falling exponentially in $N$. The right panel has the most noise that Theorem 3
+# allows.
+#
+# But the constants are far apart. The three stages need thousands of repeats. The paper's
+# experiments use $N = \log_2 n$, which is about 12, and do not say which estimator they ran. Its
+# main text asks only for EM with a start from the moments, and two free means fit those words. With
+# little noise they stay near the dotted curve, which no estimator can beat, so we decode with them.
+#
+# [The errata](../docs/reproduction.md#errata) list a few slips in this part of the paper. One is a
+# gap: the proof supports only half the noise that Theorem 3 states, though the runs show no trouble
+# at the full amount.
+#
 # ## Appendix: verdicts
 #
-# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
-# The folded cell holds this chapter's rules.
+# [The reproduction page](../docs/reproduction.md#the-claims) has the verdict on Theorem 3. The
+# folded cell holds the rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.

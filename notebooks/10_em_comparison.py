@@ -8,8 +8,7 @@
 # queries. What do we gain by designing the queries instead, and where do we lose?**
 #
 # Read [the noiseless experiments](07_noiseless_experiments.ipynb) first. There is no noise in this
-# chapter. M-C is short for Mixed-Coloring, and a *sample* is a
-# measurement.
+# chapter. M-C is short for Mixed-Coloring, and a *sample* is a measurement.
 #
 # We write the rival in a few lines, race it against Mixed-Coloring, and then ask what is unfair in
 # the race.
@@ -89,7 +88,7 @@ assert np.allclose(paths["a good start"][-1], lines)
 assert not np.allclose(paths["a bad start"][-1], lines, atol=0.5)
 
 # %% tags=["hide-input"]
-# Draw the rounds.
+# Draw two lines fitted to a cross of points: a good start finds both arms, and a bad one sticks.
 fig, axes = plt.subplots(2, 4, figsize=(9, 4.4), sharex=True, sharey=True)
 for row, (name, path) in zip(axes, paths.items(), strict=True):
     for ax, rounds in zip(row, (0, 1, 2, 20), strict=True):
@@ -109,11 +108,11 @@ plt.show()
 # Yi, Caramanis and Sanghavi ("Alternating Minimization for Mixed Linear Regression", ICML 2014)
 # supply one for Gaussian queries. The two leading eigenvectors of the mean of $y^2 x x^\top$ span
 # roughly the plane of the two vectors. They try all pairs of points on a circle in that plane, and
-# alternate from the best pair. That is the rival that the paper chose, and it is
-# `em.alternating_minimization(X, y, method="paper")`, where `"paper"` means theirs. One more round
-# of `alternate` leaves its answer unchanged:
+# alternate from the best pair. That is the rival that the paper chose, and the package has it in
+# `em.alternating_minimization`. It finds our two lines:
 
-# %%
+# %% tags=["hide-input"]
+# Run the method of Yi et al., and check that one more round changes nothing.
 fit = em.alternating_minimization(X, y, method="paper")
 assert np.allclose(alternate(fit.coef), fit.coef)
 print("The package finds", sorted((fit.coef.round(2) + 0).tolist()))
@@ -171,11 +170,12 @@ def mc_trial(rng, n, K, decoder=versions.algorithm_1, real=False):
 # ### How many samples?
 #
 # Each vector has $n$ unknowns as far as EM is concerned, so it needs $m \ge 2n$ at the very least.
-# For each of the paper's four `problems`, we climb from there by `step` times $n$, and stop at the
+# For each of the paper's four problems, we raise $m$ from there in equal steps, and stop at the
 # first $m$ that succeeds many times in a row. At full size that is 100 times, as in the paper.
 
 
-# %%
+# %% tags=["hide-input"]
+# Search for the least m of EM and of EM+.
 def ladder(n, **_):
     return np.unique(np.round(n * np.arange(2 + step, 60 + 2 * step, step))).astype(int).tolist()
 
@@ -238,54 +238,19 @@ def contest(rng, n, K, name, m):
 
 
 # %% tags=["hide-cell"]
-# The quick run, and its ratios beside the paper's.
+# The quick run.
 sizes = samples.assign(**dict.fromkeys(OURS, samples["M-C"])).stack()
 grid = [{"n": n, "K": K, "name": name, "m": int(m)} for (n, K, name), m in sizes.items()]
 runs = chapter.table("contest_runs", contest, grid, trials=trials, seed=seed + 1)
 runs = runs.drop(columns="raised").set_index(["n", "K", "name"])
 seconds = runs.seconds.unstack().loc[problems]
-
-printed = pd.DataFrame(
-    {"samples": [0.57, 0.33, 2.78, 3.00], "time": [0.00806, 0.00272, 0.0526, 0.0270]},
-    index=pd.MultiIndex.from_tuples([(100, 20), (500, 50), (100, 100), (500, 500)]),
-).reindex(samples.index)
-table = pd.DataFrame(
-    {
-        "samples, paper": printed.samples,
-        "samples, M-C / EM": samples["M-C"] / samples["EM"],
-        "samples, M-C / EM+": samples["M-C"] / samples["EM+"],
-        "EM's m, paper": (samples["M-C"] / printed.samples).round(-1),
-        "EM's m, ours": samples["EM"],
-        "time, paper": printed.time,
-        "time, M-C / EM": seconds["M-C"] / seconds["EM"],
-        "time, M-C / EM+": seconds["M-C"] / seconds["EM+"],
-    }
-)
-
-fig, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True)
-place = np.arange(len(table))
-for ax, what in zip(axes, ("samples", "time"), strict=True):
-    ax.plot(table[f"{what}, paper"], place - 0.15, "x", color=style.THEORY, label="the paper's")
-    for i, (name, label) in enumerate({"EM": "ours", "EM+": "ours, against EM+"}.items()):
-        ax.plot(table[f"{what}, M-C / {name}"], place + 0.15 * i, style.MARKERS[i], label=label)
-    ax.axvline(1, color=style.UNCOLORED, linewidth=1)
-    ax.hlines(place[1:] - 0.5, 0, 1, "0.9", linewidth=0.8, transform=ax.get_yaxis_transform())
-    ax.set(xscale="log", xlabel=f"{what}, M-C over EM (left of 1, M-C wins)")
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter("")
-axes[0].set_xticks([0.2, 0.5, 1, 2, 5, 10])
-axes[0].set_yticks(place, [f"n = {n}, K = {K}" for n, K in problems])
-axes[0].set_ylim(len(table) - 0.5, -0.5)
-fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-chapter.save("table4", table, fig)
 chapter.save("table4_runs", runs.assign(ms=1e3 * runs.seconds))
-book.preview(fig)
 
 # %% [markdown]
-# At full size, each row has 100 trials, on draws of its own:
+# Here are the two sparse problems at full size, with 100 trials in each row:
 #
-# <!-- table table4_runs if name in ['M-C', 'EM', 'EM+']: n; K; name = method; successes = exact;
-# ms = mean time, ms -->
+# <!-- table table4_runs if name in ['M-C', 'EM', 'EM+'] and K < n: n; K; name = method;
+# successes = exact; ms = mean time, ms -->
 #
 # | n | K | method | exact | mean time, ms |
 # | --- | --- | --- | --- | --- |
@@ -295,26 +260,11 @@ book.preview(fig)
 # | 500 | 50 | M-C | 100 | 0.309 |
 # | 500 | 50 | EM | 98 | 125 |
 # | 500 | 50 | EM+ | 99 | 42.0 |
-# | 100 | 100 | M-C | 100 | 0.409 |
-# | 100 | 100 | EM | 98 | 3.93 |
-# | 100 | 100 | EM+ | 100 | 2.67 |
-# | 500 | 500 | M-C | 100 | 1.19 |
-# | 500 | 500 | EM | 100 | 122 |
-# | 500 | 500 | EM+ | 100 | 44.1 |
 #
 # <!-- end -->
 #
 # The gap in time widens with $n$, and it must. One least-squares fit costs about $m n^2$
 # operations, and $m$ grows with $n$. Mixed-Coloring does a fixed amount of work for each non-zero.
-#
-# ## The paper's Table IV
-#
-# The paper reports this race as ratios, M-C over EM, so a value below 1 favours Mixed-Coloring.
-#
-# ![Our ratios of samples and of time, beside the paper's](../figures/table4.png)
-#
-# The ratios of samples are close to the paper's. The ratios of time have the same winner, but other
-# values. Those belong to two programs and a machine as much as to two algorithms.
 #
 # ## What is unfair
 #
@@ -429,10 +379,57 @@ print(f"As many Gaussian queries would fill {8 * 34.2 * 500 * 10**9 / 1e12:.0f} 
 # behind, and asks how many of the $34.2K$ measurements are really needed.
 
 # %% [markdown]
+# ## Appendix: the paper's Table IV
+#
+# The paper reports this race as ratios, M-C over EM, so a value below 1 favours Mixed-Coloring.
+
+# %% tags=["hide-cell"]
+# Draw the ratios of the quick run beside the paper's.
+printed = pd.DataFrame(
+    {"samples": [0.57, 0.33, 2.78, 3.00], "time": [0.00806, 0.00272, 0.0526, 0.0270]},
+    index=pd.MultiIndex.from_tuples([(100, 20), (500, 50), (100, 100), (500, 500)]),
+).reindex(samples.index)
+table = pd.DataFrame(
+    {
+        "samples, paper": printed.samples,
+        "samples, M-C / EM": samples["M-C"] / samples["EM"],
+        "samples, M-C / EM+": samples["M-C"] / samples["EM+"],
+        "EM's m, paper": (samples["M-C"] / printed.samples).round(-1),
+        "EM's m, ours": samples["EM"],
+        "time, paper": printed.time,
+        "time, M-C / EM": seconds["M-C"] / seconds["EM"],
+        "time, M-C / EM+": seconds["M-C"] / seconds["EM+"],
+    }
+)
+
+fig, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True)
+place = np.arange(len(table))
+for ax, what in zip(axes, ("samples", "time"), strict=True):
+    ax.plot(table[f"{what}, paper"], place - 0.15, "x", color=style.THEORY, label="the paper's")
+    for i, (name, label) in enumerate({"EM": "ours", "EM+": "ours, against EM+"}.items()):
+        ax.plot(table[f"{what}, M-C / {name}"], place + 0.15 * i, style.MARKERS[i], label=label)
+    ax.axvline(1, color=style.UNCOLORED, linewidth=1)
+    ax.hlines(place[1:] - 0.5, 0, 1, "0.9", linewidth=0.8, transform=ax.get_yaxis_transform())
+    ax.set(xscale="log", xlabel=f"{what}, M-C over EM (left of 1, M-C wins)")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
+axes[0].set_xticks([0.2, 0.5, 1, 2, 5, 10])
+axes[0].set_yticks(place, [f"n = {n}, K = {K}" for n, K in problems])
+axes[0].set_ylim(len(table) - 0.5, -0.5)
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+chapter.save("table4", table, fig)
+book.preview(fig)
+
+# %% [markdown]
+# ![Our ratios and the paper's, on four problems. Against EM, Mixed-Coloring needs fewer samples on
+# the two sparse ones, and less time on all four.](../figures/table4.png)
+#
+# A ratio of times belongs to two programs and a machine as much as to two algorithms.
+#
 # ## Appendix: verdicts
 #
-# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
-# The folded cell holds this chapter's rules.
+# [The reproduction page](../docs/reproduction.md#the-claims) has the verdict on Table IV. The
+# folded cell holds the rules.
 
 
 # %% tags=["hide-input"]
