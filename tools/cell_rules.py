@@ -47,3 +47,20 @@ def reused_names(sources: list[str]) -> list[str]:
     cells = [_names(source) for source in sources]
     binders = Counter(name for bound, _ in cells for name in bound)
     return sorted({name for _, needed in cells for name in needed if binders[name] > 1})
+
+
+def _imported(source: str) -> set[str]:
+    symbols = symtable.symtable(source, "cell", "exec").get_symbols()
+    return {symbol.get_name() for symbol in symbols if symbol.is_imported()}
+
+
+def hidden_names(visible: list[str], folded: list[str]) -> list[str]:
+    """Names that a visible cell relies on and that only folded cells set, imports aside."""
+    hidden = {name for source in folded for name in _names(source)[0] - _imported(source)}
+    cells = [_names(source) for source in visible]
+    shown = {name for bound, _ in cells for name in bound}
+    return sorted({name for _, needed in cells for name in needed} & (hidden - shown))
+
+
+def has_walrus(source: str) -> bool:
+    return any(isinstance(node, ast.NamedExpr) for node in ast.walk(ast.parse(source)))

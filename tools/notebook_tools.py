@@ -170,6 +170,13 @@ class Pair:
             require(not problem, f"{problem}:\n{cell.source}")
         reused = cell_rules.reused_names([cell.source for cell in cells + self.solutions()])
         require(not reused, f"{reused} are set in two cells, so a cell could not be run again")
+        folded = [cell for cell in cells if cell_rules.FOLDS & set(tags(cell))]
+        visible = [cell.source for cell in cells + self.solutions() if cell not in folded]
+        names = cell_rules.hidden_names(visible, [cell.source for cell in folded])
+        hidden = [name for name in names if name not in {"chapter", *self.parameters}]
+        require(not hidden, f"{hidden} are set only in folded cells, but visible code uses them")
+        for source in visible:
+            require(not cell_rules.has_walrus(source), f"write this without :=\n{source}")
 
     def check_results(self):
         fresh = prose.with_results(self.text, self.root / "figures")

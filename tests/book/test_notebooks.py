@@ -186,6 +186,42 @@ def test_a_cell_that_breaks_a_rule_is_refused(sample, cells, message):
         sample.check_source()
 
 
+FOLDED = """
+# %% tags=["{fold}"]
+# Set things up.
+import os.path
+from math import pi as half_turn
+
+if size := 3:
+    def double(x):
+        return 2 * x
+"""
+
+
+@pytest.mark.parametrize("fold", ["hide-input", "hide-cell"])
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("# %%\nprint(size)", r"\['size'\] are set only in folded cells"),
+        ("# %%\ndef f():\n    return double(1)", r"\['double'\] are set only"),
+        ("# %% [markdown]\n# ```python\n# print(size)\n# ```", r"\['size'\] are set only"),
+        ("# %%\nwhile k := 0:\n    pass", "without :="),
+        ("# %% [markdown]\n# ```python\n# print(k := 0)\n# ```", "without :="),
+    ],
+)
+def test_visible_code_must_read_by_itself(tmp_path, fold, cell, message):
+    pair = Pair("00_sample", tmp_path)
+    pair.script.parent.mkdir()
+    text = SAMPLE.replace('"parameters"]', f'"parameters", "{fold}"]\n# The parameters.')
+    text += FOLDED.format(fold=fold)
+    text += '\n# %%\nprint(chapter, os.path, half_turn, f"{n:=5}")\n'
+    pair.rewrite(text)
+    pair.check_cells()  # imports, parameters and `chapter` may come from folded cells
+    pair.rewrite(f"{text}\n{cell}\n")
+    with pytest.raises(Problem, match=message):
+        pair.check_cells()
+
+
 def test_a_reference_of_other_code_fails(sample, tmp_path):
     replace(sample.notebook, "sum(range(n))", "n")
     with pytest.raises(Problem, match="stale"):
