@@ -533,12 +533,6 @@ def post_mortem(rng, n, K, N):
     }
 
 
-# A checkpoint's fingerprint counts any global that is named like `frame.colours` above. This one
-# is unused, but has the value that saved checkpoints of this sweep expect.
-colours = [
-    {(j, vector[j]) for j in np.flatnonzero(vector).tolist()}
-    for vector in mc.random_mixture(256, 24, levels=5, rng=0).toarray()
-]
 grid = [
     {"n": length, "K": K, "N": N}
     for K in small_sparsities

@@ -29,7 +29,7 @@ _TO_PROVE_NONNEGATIVE = 240  # queries of 0 and 1 double the errors, and it then
 class HadamardDesign(Design):
     """Dense queries of ±1, for noisy measurements of vectors that are sparse or nearly so.
 
-    It needs the fewest measurements of any design here, and its decoding time grows with n.
+    Under noise it needs the fewest measurements of any design here, but its time grows with n.
     The queries are an endless sequence, fixed by `n`, `nonnegative` and `seed`, and `decode` takes
     as many of its first measurements as there are.
 
