@@ -7,11 +7,8 @@
 # **The decoder works when it has enough bins. How many is enough?**
 #
 # Read [the noiseless decoder](05_noiseless_decoder.ipynb) first. We can answer without decoding
-# anything, by following a few probabilities through its stages. The method is called **density
-# evolution**, and it gives the paper's constants.
-#
-# We derive each quantity, check it against real runs, and then search for the cheapest design.
-# Throughout, the $L$ vectors are equally likely and equally sparse.
+# anything. One formula predicts how many balls are still uncoloured after each round of peeling.
+# The method is called **density evolution**, and it gives the paper's constants.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters of this notebook.
@@ -53,19 +50,170 @@ if len(set(floors)) < 3:
     raise ValueError(f"floors is {floors}; give three values or more, so that there is a trend")
 
 # %% [markdown]
-# ## Thirty balls
+# ## One small tree
 #
-# Whether the decoder succeeds does not depend on the values of the non-zeros. It depends on which
-# balls share a bin, and on which bins happened to yield a consistent pair. So we can predict its
-# first stages with no arithmetic on measurements at all.
+# We look at the balls of one vector only. Each ball is in $d$ bins; for now, $d = 4$.
 #
-# We use the paper's design for two vectors: each ball is in $d = 15$ bins, and each bin asks its
-# queries $R = V = 3$ times. Only the number of bins $M$ will vary.
+# A bin is waiting for one of its balls, *our ball*, to be coloured. The colour must come from the
+# ball's three other bins. Draw those below it, and their other balls below them. This is the
+# paper's Figure 11.
+
+# %% tags=["hide-input"]
+# Draw the tree: our ball has three bins below it, and the middle one holds only coloured balls.
+branches = {-2.2: [True, False], 0.0: [True, True], 2.4: [False, True, False]}
+fig, ax = plt.subplots(figsize=(8, 3.3))
+
+
+def node(ax, x, y, parent, marker, filled=False):
+    ax.plot([x, parent], [y, min(y + 1, 3)], color="0.4", linewidth=1, zorder=1)
+    ax.plot(x, y, marker, ms=15, mec="0.2", mfc=style.COLORS[0] if filled else "white")
+
+
+node(ax, 0, 3, 0, "s")
+node(ax, 0, 2, 0, "o", filled=any(map(all, branches.values())))
+for x, balls in branches.items():
+    node(ax, x, 1, 0, "s", filled=all(balls))
+    for i, filled in enumerate(balls):
+        node(ax, x + 0.7 * (i - (len(balls) - 1) / 2), 0, x, "o", filled)
+for height, text in enumerate([
+    "their other balls; blue ones are coloured",
+    "its $d - 1$ other bins",
+    "our ball",
+    "a bin that waits for our ball",
+]):  # fmt: skip
+    ax.text(3.7, height, text, va="center")
+ax.set(xlim=(-3, 8), ylim=(-0.4, 3.3))
+ax.axis("off")
+leaves = [{"bin": i, "coloured": c} for i, balls in enumerate(branches.values()) for c in balls]
+chapter.save("fig11", leaves, fig)
+plt.show()
+
+# %% [markdown]
+# Both balls below the middle bin are coloured. Peel them off, and our ball is left as a singleton
+# of their colour. We say that this bin **resolves** our ball. The other two bins cannot, since each
+# holds another uncoloured ball. One bin is enough.
+#
+# Now suppose that each of the seven lowest balls is uncoloured with chance $p = 1/2$,
+# independently. What is the chance that our ball stays uncoloured?
+#
+# - The left bin resolves it if both its balls are coloured, which has chance $1/4$.
+# - So does the middle bin.
+# - The right bin needs three coloured balls, which has chance $1/8$.
+#
+# Our ball stays uncoloured if all three bins fail. That has chance
+# $\frac34 \cdot \frac34 \cdot \frac78 \approx 0.49$. Here is the same calculation for other $p$.
+
+# %%
+others = np.array([2, 2, 3])  # the other balls in each bin
+for p in (0.8, 0.5, 0.2):
+    resolves = (1 - p) ** others
+    print(f"p = {p}: our ball stays uncoloured with chance {np.prod(1 - resolves):.2f}")
+
+# %% [markdown]
+# That is the whole idea. From the chance that a ball is uncoloured now, we get the chance one round
+# later. We could multiply the three chances because no ball is below two of the bins: the picture
+# is a **tree**. In a large random graph, the surroundings of nearly every ball are a tree.
+#
+# ## A random tree
+#
+# Real bins differ from these in two ways.
+#
+# **A bin may be of no use.** It is **live** for our vector if it yields that vector's consistent
+# pair. For that, each of its three queries must draw the vector at least once. We take $L$ vectors
+# that are equally likely and equally sparse, so a measurement draws ours with chance $q = 1/L$. By
+# [chapter 2](02_summation_check.ipynb), a bin is live with chance
+#
+# $$
+# Q = [1 - (1 - q)^R]^2 [1 - (1 - q)^V] .
+# $$
+#
+# **The number of other balls is random.** Our vector has $K/L$ balls, and each falls into $d$ of
+# the $M$ bins. The mean number in a bin is called the **load**:
+#
+# $$
+# \lambda = \frac{K d}{L M} .
+# $$
+#
+# A bin gets each of very many balls with a very small chance. Such a count follows the **Poisson
+# law**: it equals $k$ with chance $e^{-\lambda} \lambda^k / k!$. Above all, it is zero with chance
+# $e^{-\lambda}$. The balls fall independently, so the *other* balls in our ball's bin follow this
+# same law.
+#
+# From here on we use the paper's design for two vectors, which has $M = 3.71K$ bins.
 
 # %%
 d, R, V = 15, 3, 3
+Q = (1 - 0.5**R) ** 2 * (1 - 0.5**V)
+lam = d / (2 * 3.71)
+print(f"A bin is live with chance Q = {Q:.2f}, and the load is λ = {lam:.2f}.")
+
+# %% [markdown]
+# When does such a bin resolve our ball?
+#
+# 1. It must be live. That has chance $Q$.
+# 2. None of its other balls may be uncoloured. The uncoloured ones are a Poisson count with mean
+#    $\lambda p$, so that has chance $e^{-\lambda p}$.
+# 3. From this we take away $e^{-\lambda}$, the chance that it has no other balls at all. A bin that
+#    holds our ball alone says nothing of its colour.
+#
+# So a bin resolves our ball with chance $Q (e^{-\lambda p} - e^{-\lambda})$. As in the small tree,
+# the ball stays uncoloured if all $d - 1$ bins fail:
+#
+# $$
+# f(p) = [1 - Q (e^{-\lambda p} - e^{-\lambda})]^{d-1} .
+# $$
+#
+# This is the paper's **recursion**. To check it, we grow many random trees and count.
 
 
+# %%
+def f(p, lam):
+    return (1 - Q * (np.exp(-lam * p) - np.exp(-lam))) ** (d - 1)
+
+
+rng = np.random.default_rng(seed)
+shape = (100_000, d - 1)  # a row for each tree, and a column for each of its bins
+is_live = rng.random(shape) < Q
+others = rng.poisson(lam, shape)
+uncoloured = rng.binomial(others, 0.8)
+resolves = is_live & (others > 0) & (uncoloured == 0)
+print(f"With p = 0.8, our ball stays uncoloured in {1 - resolves.any(axis=1).mean():.2f} of them.")
+print(f"The formula gives {f(0.8, lam):.2f}.")
+
+# %% [markdown]
+# ## Round after round
+#
+# Our ball is like any other. So if a fraction $p$ of the balls is uncoloured now, a fraction $f(p)$
+# is uncoloured after one round, and $f(f(p))$ after two.
+
+
+# %%
+def recursion(p, lam, rounds):
+    """The uncoloured fraction at the start, and after each round."""
+    path = [p]
+    for _ in range(rounds):
+        path.append(f(path[-1], lam))
+    return path
+
+
+for start in (0.8, 1.0):
+    print(" → ".join(f"{p:.2g}" for p in recursion(start, lam, rounds=6)))
+
+# %% [markdown]
+# With a fifth of the balls coloured at the start, four rounds leave only five in a million. With
+# none coloured, nothing ever happens. Peeling needs a start.
+#
+# ## Where peeling starts
+#
+# In chapter 5, the start was a giant component. Recall how it forms. A ball that is alone in some
+# live bin is a **singleton ball**. A live bin that holds just two balls is a doubleton. If both are
+# singleton balls, it **links** them.
+#
+# Here are the thirty balls of one of two vectors, with three numbers of bins.
+
+
+# %% tags=["hide-input"]
+# Draw thirty balls on a circle, three times: with more bins, more of them are found and linked.
 def experiment(rng, n, K, bins_per_nonzero):
     bins, seed = round(bins_per_nonzero * K), int(rng.integers(2**63))
     design = mc.NoiselessDesign(n, K, degree=d, bins=bins, repeats=R, verifications=V, seed=seed)
@@ -73,14 +221,6 @@ def experiment(rng, n, K, bins_per_nonzero):
     return design, truth, *mc.simulate(design, truth, return_labels=True, rng=rng)
 
 
-# %% [markdown]
-# Look at one vector. A bin is **live** for it if it yields that vector's consistent pair, which
-# happens when each of the three queries drew it at least once. A ball alone in a live bin is a
-# **singleton ball**. A live bin with exactly two balls, both of them singleton balls, is a strong
-# doubleton, and links them.
-
-
-# %%
 def live_bins(design, labels, vector):
     drew = labels.reshape(design.bins, -1) == vector
     return np.all([asked.any(axis=1) for asked in np.split(drew, [R, 2 * R], axis=1)], axis=0)
@@ -97,8 +237,6 @@ def ball_graph(design, truth, labels, vector):
     return single, doubletons[single[doubletons].all(axis=1)]
 
 
-# %% tags=["hide-input"]
-# Draw the first vector's balls and links, for three values of M.
 def components_of(single, edges):
     graph = sparse.coo_array((np.ones(len(edges)), edges.T), shape=(len(single),) * 2).tocsr()
     return graph, csgraph.connected_components(graph, directed=False)[1]
@@ -144,233 +282,64 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 plt.show()
 
 # %% [markdown]
-# These are the thirty balls of the first vector. In this range, more bins mean fewer balls in each,
-# and so more singleton balls and more links. With thirty balls, luck plays a large part. With
-# thousands it averages out, and the scraps join into one giant component at a sharp value of $M$.
+# With more bins, there are more singleton balls and more links. A giant forms when a singleton ball
+# has more than one link on average, for then a chain of links tends to go on. So we count the
+# links.
 #
-# We now follow the decoder through its stages, and ask at each what fraction of the balls it has
-# reached.
+# One bin of a ball is live and holds no other ball with chance $\rho_1 = Q e^{-\lambda}$. It is
+# live and holds just one other with chance $\rho_2 = Q \lambda e^{-\lambda}$. Now take 1000 balls.
 #
-# ## Stage 1: how many singleton balls?
-#
-# Two numbers describe a design, as one vector sees it. The first is the chance that a bin is live.
-# A measurement draws this vector with probability $q = 1/L$, so
-# [chapter 2](02_summation_check.ipynb) gives
-#
-# $$
-# Q = [1 - (1 - q)^R]^2 [1 - (1 - q)^V] .
-# $$
-#
-# The second is the **load**, the mean number of the vector's balls in a bin. There are $K/L$ balls,
-# and each falls into $d$ of the $M$ bins, so the load is
-#
-# $$
-# \lambda = \frac{K d}{L M} .
-# $$
-#
-# A given bin gets each of very many balls with a very small chance. A count of that kind follows
-# the **Poisson law**: it equals $k$ with probability $e^{-\lambda} \lambda^k / k!$.
-#
-# Now stand on a ball and look into one of its bins. The *other* balls fell independently of this
-# one, so their number follows the same law. That bin is therefore live, and holds $k$ balls in all,
-# with probability
-#
-# $$
-# \rho_k = Q e^{-\lambda} \frac{\lambda^{k-1}}{(k-1)!} .
-# $$
-#
-# The ball has $d$ tries at being alone, so it is a singleton ball with probability
-# $q_s = 1 - (1 - \rho_1)^d$. Here are the numbers for the paper's $M = 3.71K$. The package's module
-# `theory` has all the formulas of this chapter, and we check ours against it.
+# 1. Each has $d$ tries at being alone. So it is a singleton ball with chance
+#    $q_s = 1 - (1 - \rho_1)^d$.
+# 2. Each is in $d \rho_2$ doubletons on average.
+# 3. A ball of a doubleton has $d - 1$ tries left at being alone, and succeeds with chance
+#    $q_d = 1 - (1 - \rho_1)^{d-1}$. The doubleton is a link if both balls do, with chance $q_d^2$.
 
 # %%
-Q, lam = (1 - 0.5**V) * (1 - 0.5**R) ** 2, d / (2 * 3.71)
-rho1, rho2 = Q * np.exp(-lam), Q * np.exp(-lam) * lam
+rho1, rho2 = Q * np.exp(-lam), Q * lam * np.exp(-lam)
 q_s = 1 - (1 - rho1) ** d
-assert np.isclose(q_s, theory.singleton_fraction(Q, lam, d))
-print(f"Q = {Q:.3f}, λ = {lam:.3f}, ρ1 = {rho1:.3f}, ρ2 = {rho2:.3f}, q_s = {q_s:.3f}")
+q_d = 1 - (1 - rho1) ** (d - 1)
+link_ends = 1000 * d * rho2 * q_d**2  # a link has an end at each of its two balls
+theta = link_ends / (1000 * q_s)
+print(f"Of 1000 balls, {1000 * q_s:.0f} are singleton balls.")
+print(f"They hold {link_ends:.0f} ends of links, which is {theta:.2f} each.")
 
 # %% [markdown]
-# ## Stage 2: how large is the giant component?
+# The mean number of links at a singleton ball is called the **mean degree**,
+# $\theta = d \rho_2 q_d^2 / q_s$. (The package's argument `degree` is another thing, $d$.) It is
+# above 1 here, so there is a giant. How large is it?
 #
-# A ball lies in $d \rho_2$ doubletons on average. Such a doubleton is strong if both its balls are
-# singleton balls. Each of the two has $d - 1$ other bins in which to be alone, so each qualifies
-# with probability
-#
-# $$
-# q_d = 1 - (1 - \rho_1)^{d-1} .
-# $$
-#
-# (The subscripts of $q_s$ and $q_d$ stand for singleton and doubleton.) The number of links at a
-# ball is its **degree** in the graph of links. This is not the package's argument `degree`, which
-# is $d$. Dividing the links among the singleton balls gives their **mean degree**,
-#
-# $$
-# \theta = \frac{d \rho_2 q_d^2}{q_s} .
-# $$
-#
-# Suppose that the links are thrown at random, each between any two singleton balls. Such a graph is
-# called an **Erdős–Rényi graph**, and its degrees follow the Poisson law with mean $\theta$.
-#
-# Let $\zeta$ be the fraction of its balls in the giant component. A ball is outside the giant just
-# when it has no link into it. Its links into the giant are a Poisson count with mean
-# $\theta \zeta$, which is zero with probability $e^{-\theta \zeta}$. So
+# The paper treats the links as thrown at random between the singleton balls, which makes an
+# **Erdős–Rényi graph**. Say that the giant holds a fraction $\zeta$ of those balls. A ball's links
+# into the giant are then a Poisson count with mean $\theta \zeta$. The ball is outside the giant
+# when that count is zero, so
 #
 # $$
 # 1 - \zeta = e^{-\theta \zeta} .
 # $$
 #
-# This has a positive solution only if $\theta > 1$. That is the **first condition** on a design:
-# each ball must have more than one link on average.
+# We solve this by repeated substitution. The giant holds $\zeta q_s$ of all the balls, and peeling
+# starts with the rest uncoloured. The package's module `theory` has the same formulas.
 
 # %%
-q_d = 1 - (1 - rho1) ** (d - 1)
-theta, zeta = d * rho2 * q_d**2 / q_s, 1.0
+zeta = 1.0
 for _ in range(200):
     zeta = 1 - np.exp(-theta * zeta)
-assert np.allclose([theta, zeta], [theory.mean_degree(Q, lam, d), theory.giant_fraction(Q, lam, d)])
-print(f"θ = {theta:.3f}, ζ = {zeta:.3f}: the giant holds {zeta * q_s:.3f} of the vector's balls")
+assert np.isclose(zeta, theory.giant_fraction(Q, lam, d))
+assert np.isclose(f(0.8, lam), theory.recursion(0.8, Q, lam, d))
+
+predicted = recursion(1 - zeta * q_s, lam, rounds=3)
+print(f"The giant holds {zeta * q_s:.2f} of the balls.")
+print("Uncoloured:", " → ".join(f"{p:.2g}" for p in predicted))
 
 # %% [markdown]
-# ## Stage 3: how far does peeling get?
-#
-# The giants have coloured a fraction of the balls. To see whether peeling colours the rest, take
-# one ball and one of its bins. Unfold the graph below them: first the ball's other bins, and then
-# their other balls. In a large sparse graph no ball is likely to turn up twice, so this is a
-# **tree**, and its branches are independent. Here is the paper's Figure 11, with $d = 4$ and one
-# possible state of the balls.
-
-# %% tags=["hide-input"]
-# Draw Figure 11.
-branches = {-2.2: [True, False], 0.0: [True, True], 2.4: [False, True, False]}
-fig, ax = plt.subplots(figsize=(8, 3.3))
-
-
-def node(ax, x, y, parent, marker, filled=False):
-    ax.plot([x, parent], [y, min(y + 1, 3)], color="0.4", linewidth=1, zorder=1)
-    ax.plot(x, y, marker, ms=15, mec="0.2", mfc=style.COLORS[0] if filled else "white")
-
-
-node(ax, 0, 3, 0, "s")
-node(ax, 0, 2, 0, "o", filled=any(map(all, branches.values())))
-for x, balls in branches.items():
-    node(ax, x, 1, 0, "s", filled=all(balls))
-    for i, filled in enumerate(balls):
-        node(ax, x + 0.7 * (i - (len(balls) - 1) / 2), 0, x, "o", filled)
-for height, text in enumerate([
-    "their other balls, each\nuncoloured with chance $p_j$",
-    "its $d - 1$ other bins; one resolves the ball\nif it is live and its other balls are coloured",
-    "one ball, uncoloured with chance $p_{j+1}$",
-    "a bin that waits for this ball",
-]):  # fmt: skip
-    ax.text(3.7, height, text, va="center")
-ax.set(xlim=(-3, 9), ylim=(-0.4, 3.3))
-ax.axis("off")
-leaves = [{"bin": i, "coloured": c} for i, balls in enumerate(branches.values()) for c in balls]
-chapter.save("fig11", leaves, fig)
-plt.show()
-
-# %% [markdown]
-# The middle bin resolves our ball. Peel off its two coloured balls, and ours is left as a singleton
-# of their colour. If each ball is still uncoloured with probability $p$, a bin does this with
-# probability
-#
-# $$
-# \sum_{k \ge 2} \rho_k (1 - p)^{k-1} = Q (e^{-\lambda p} - e^{-\lambda}) .
-# $$
-#
-# The sum starts at 2, because a bin that holds our ball alone says nothing of its colour. The ball
-# stays uncoloured if all $d - 1$ bins fail. So each round of peeling turns $p$ into
-#
-# $$
-# f(p) = [1 - Q (e^{-\lambda p} - e^{-\lambda})]^{d-1} .
-# $$
-#
-# This is the **recursion**. It starts from what the giants leave, $p_2 = 1 - \zeta q_s$, and goes
-# on with $p_{j+1} = f(p_j)$. (The numbering is the paper's: $p_3$ is what the first round leaves.)
-# The argument `printed` is for later.
-
-
-# %%
-def f(p, lam):
-    return (1 - Q * (np.exp(-lam * p) - np.exp(-lam))) ** (d - 1)
-
-
-def recursion(lam, steps=8, printed=False):
-    """The uncoloured fractions p_2, p_3, ..."""
-    zeta = theory.giant_fraction(Q, lam, d, printed=printed)
-    p = [1 - zeta * theory.singleton_fraction(Q, lam, d)]
-    while len(p) < steps:
-        p.append(f(p[-1], lam))
-    return np.array(p)
-
-
-assert np.isclose(f(0.5, lam), theory.recursion(0.5, Q, lam, d))
-print(" → ".join(f"{p:.2g}" for p in recursion(lam, steps=6)))
-
-# %% [markdown]
-# After three rounds, only a few balls in a million are left. The same steps make a staircase
-# between the curve $f$ and the diagonal. Move the slider to change the number of bins. The strip
-# below it has three of its frames.
-
-
-# %% tags=["hide-input"]
-# Make the slider.
-def staircase(ax, c):
-    p, load = np.linspace(0, 1, 200), d / (2 * c)
-    path = recursion(load, steps=60)
-    stairs = np.repeat(path, 2)
-    ax.plot(p, p, color=style.UNCOLORED, linewidth=1)
-    ax.plot(p, f(p, load), color=style.THEORY)
-    ax.plot(stairs[:-1], stairs[1:], color=style.COLORS[0], linewidth=1)
-    ax.plot(path[0], path[0], "o", color=style.COLORS[0])
-    degree, slope = theory.mean_degree(Q, load, d), theory.slope(Q, load, d)
-    ax.set_title(f"M = {c}K\nθ = {degree:.2f}, f′(1) = {slope:.2f}")
-    ax.set(xlabel="uncoloured fraction, p", ylabel="one round later, f(p)", aspect="equal")
-
-
-def one_design(c):
-    fig, ax = plt.subplots(figsize=(4.5, 4.2))
-    staircase(ax, c)
-    return fig
-
-
-book.slider(one_design, [1.8, 2.2, 2.6, 2.9, 3.0, 3.1, 3.3, 3.71, 5, 8, 16, 30], "M / K")
-
-# %% tags=["hide-input"]
-# Draw three frames of the slider.
-fig, axes = plt.subplots(1, 3, figsize=(9, 3.4), sharey=True)
-for ax, c in zip(axes, (1.8, 3.1, 3.71), strict=True):
-    staircase(ax, c)
-    ax.label_outer()
-plt.show()
-
-# %% [markdown]
-# The dot is the start, $p_2$. The two ends of the curve decide what follows.
-#
-# **Near $p = 1$.** Since $f(1) = 1$, the recursion cannot start from nothing. It leaves the corner
-# only if the curve dips under the diagonal there, which it does not in the first frame. That is the
-# **second condition**:
-#
-# $$
-# f'(1) = (d - 1) Q \lambda e^{-\lambda} > 1 .
-# $$
-#
-# It says that one coloured ball must bring in more than one other.
-#
-# **Near $p = 0$.** Since $f(0) > 0$, the staircase stops just short of zero, at a point $p^\ast$
-# where $f(p^\ast) = p^\ast$. This is the **error floor**. It is made of balls that never share a
-# live bin with another ball of their colour. It is too low to see in the strip, but it shows at the
-# far right of the slider.
-#
 # ## Do real runs agree?
 #
-# The decoder's `history` has its running totals after each stage: the balls `found`, the balls
-# `coloured`, and in `parts` the pairs that it has read. We turn them into the fractions that we
-# predicted.
+# We decode real measurements with this design, and count the balls after each stage.
 
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run, beside the predictions. The decoder's `history` has its totals after each stage.
 def watch(rng, n, K, c):
     design, truth, y, _ = experiment(rng, n, K, c)
     result = mc.decode(design, y, method="paper")
@@ -387,13 +356,11 @@ def watch(rng, n, K, c):
 grid = {"n": [n], "K": [sparsity], "c": [3.71, 3.1]}  # c is M / K
 large = chapter.table("large", watch, grid, trials=trials, seed=seed).set_index("c")
 
-# %% tags=["hide-cell"]
-# The quick run, beside the predictions.
 names = ["singleton balls", "mean degree", "giant components"]
 later = ["p3", "p4", "p5"]
 agreement = pd.DataFrame(
     {
-        "predicted": [q_s, theta, zeta * q_s, *recursion(lam)[1:4]],
+        "predicted": [q_s, theta, zeta * q_s, *predicted[1:]],
         "measured": large.loc[3.71, names + later].astype(float).to_numpy(),
     },
     index=pd.Index(names + [f"uncoloured after round {k}" for k in (1, 2, 3)], name="quantity"),
@@ -417,23 +384,79 @@ agreement.map("{:.3g}".format)
 #
 # <!-- end -->
 #
-# A few lines of probability predict the first two stages to a percent or two, and follow peeling
-# down through five orders of magnitude. At full size, peeling is a little ahead of the prediction.
-# (The last rows stand for only a few balls per run, so a quick run can fall on either side.)
-# We shall see why it is ahead, but first we put the predictions to use.
+# The formulas give the start to a percent or two, and follow peeling down to a few balls in a
+# million. Our decoder is a little ahead of them, for reasons that an appendix gives. (The last rows
+# stand for so few balls that a quick run can fall on either side.)
+#
+# ## Three conditions on a design
+#
+# The rounds can be drawn as a staircase. Begin on the diagonal, at the dot. Go down to the curve
+# $f$, which is one round. Go across to the diagonal, and repeat. The slider changes the number of
+# bins, and the strip below it has three of its frames.
+
+
+# %% tags=["hide-input"]
+# Make the slider: the staircase of the recursion, for each number of bins.
+def giant_size(lam, printed=False):
+    zeta = theory.giant_fraction(Q, lam, d, printed=printed)
+    return zeta * theory.singleton_fraction(Q, lam, d)
+
+
+def staircase(ax, c):
+    p, load = np.linspace(0, 1, 200), d / (2 * c)
+    path = recursion(1 - giant_size(load), load, rounds=59)
+    stairs = np.repeat(path, 2)
+    ax.plot(p, p, color=style.UNCOLORED, linewidth=1)
+    ax.plot(p, f(p, load), color=style.THEORY)
+    ax.plot(stairs[:-1], stairs[1:], color=style.COLORS[0], linewidth=1)
+    ax.plot(path[0], path[0], "o", color=style.COLORS[0])
+    degree, slope = theory.mean_degree(Q, load, d), theory.slope(Q, load, d)
+    ax.set_title(f"M = {c}K\nθ = {degree:.2f}, f′(1) = {slope:.2f}")
+    ax.set(xlabel="uncoloured fraction, p", ylabel="one round later, f(p)", aspect="equal")
+
+
+def one_design(c):
+    fig, ax = plt.subplots(figsize=(4.5, 4.2))
+    staircase(ax, c)
+    return fig
+
+
+book.slider(one_design, [1.8, 2.2, 2.6, 2.9, 3.0, 3.1, 3.3, 3.71, 5, 8, 16, 30], "M / K")
+
+# %% tags=["hide-input"]
+# Draw three staircases: at M = 1.8K it never leaves p = 1, and at 3.1K and 3.71K it runs down to 0.
+fig, axes = plt.subplots(1, 3, figsize=(9, 3.4), sharey=True)
+for ax, c in zip(axes, (1.8, 3.1, 3.71), strict=True):
+    staircase(ax, c)
+    ax.label_outer()
+plt.show()
+
+# %% [markdown]
+# With $M = 1.8K$ nothing moves. With $3.1K$ the giant is small, and peeling takes a few more rounds
+# than with $3.71K$. A good design meets three conditions.
+#
+# 1. **Peeling starts.** The dot is below $p = 1$ only if there is a giant, so we need $\theta > 1$.
+# 2. **Peeling spreads.** The staircase goes down only where the curve is below the diagonal. Near
+#    $p = 1$, that needs a slope $f'(1) = (d - 1) Q \lambda e^{-\lambda}$ above 1. In words, each
+#    coloured ball must colour more than one other.
+# 3. **Peeling gets nearly to the end.** The staircase stops where the curve meets the diagonal,
+#    just short of zero. That point is the **error floor** $p^\ast$, and it must be small.
+#
+# The floor is the five in a million that we saw above. Those balls never share a live bin with
+# another ball of their colour. It is too low to see in the strip, but it shows at the far right of
+# the slider, where the bins are nearly empty.
 #
 # ## The cheapest design
 #
-# A design costs $m = (2R + V) M$ measurements, so we can now search for the cheapest one that
-# works. The paper asks for three things:
+# A design costs $m = (2R + V) M$ measurements. The paper searches for the cheapest one with
 #
-# - a mean degree above **2**, which is twice what a giant needs;
+# - a mean degree above 2, which is twice what a giant needs;
 # - a slope $f'(1)$ above 1;
 # - an error floor of at most $10^{-5}$.
 #
 # `theory.best_parameters` tries every $d$, $R$ and $V$, with $M/K$ in steps of 0.01. It uses the
-# paper's own formula for the mean degree, which is slightly larger than ours. At $M = 3.71K$ it
-# gives 2.003, where we found 1.895.
+# paper's formula for $q_d$, which is a little larger than ours. That makes the mean degree of our
+# design just over 2, where we found 1.9.
 
 # %%
 best = {L: theory.best_parameters(L) for L in (2, 3, 4)}
@@ -442,9 +465,80 @@ for L, plan in best.items():
     print(f"M = {plan.bins_per_nonzero}K, so m = {plan.measurements_per_nonzero}K")
 
 # %% [markdown]
-# These are the designs of the paper's Table II, and the last numbers are the constants $C$ of its
-# Table I, in $m = CK$. Its Table V repeats the search for each $d$ from 11 to 18. The folded cell
-# compares all of them with the printed values.
+# These are the designs of the paper's Table II. The last numbers are the constants $C$ of its
+# Table I, in $m = CK$.
+#
+# ## Lessons
+#
+# - The surroundings of a ball are a tree, so its bins fail independently. That gives the recursion:
+#   a round of peeling turns the uncoloured fraction $p$ into $f(p)$.
+# - A mean degree above 1 starts the peeling, a slope above 1 spreads it, and the error floor is
+#   what it leaves.
+# - None of these involves $n$ or the values, and $K$ enters only through $M/K$. So $m = CK$.
+# - The paper's tables follow exactly from its formulas. They include a margin, so a large $K$
+#   needs less.
+#
+# ## Exercises
+#
+# **1.** Which load makes peeling spread fastest? With $L = 2$ and $R = V = 3$, what is the least
+# $d$ that can give a slope above 1?
+#
+# <details><summary>Solution</summary>
+#
+# $\lambda e^{-\lambda}$ is largest at $\lambda = 1$, where it is $1/e$. So we need $d > 1 + e/Q$,
+# and $d = 6$ is the least.
+#
+# ```python
+# print(f"d must exceed {1 + np.e / Q:.2f}")
+# ```
+#
+# ```text
+# d must exceed 5.06
+# ```
+#
+# </details>
+#
+# **2.** Why does $L = 4$ cost so little more than $L = 2$, although each vector gets only half as
+# many of the measurements?
+#
+# <details><summary>Solution</summary>
+#
+# To keep $Q$, the repeats $R$ and $V$ must grow roughly in proportion to $L$. But each vector has
+# only $K/L$ balls, so the same load needs $1/L$ times the bins. In $m = (2R + V) M$ the two nearly
+# cancel: every bin serves all the vectors at once.
+#
+# </details>
+#
+# **3.** Keep Table II's design for $L = 2$, but let one vector be drawn only 30% of the time. Which
+# condition suffers most?
+#
+# <details><summary>Solution</summary>
+#
+# The slope stays just above 1. The mean degree falls well below 1, since it depends on $Q$ through
+# both $\rho_2$ and $q_d$. So the rare vector has no giant. Given `weights=[0.7, 0.3]`,
+# `mc.NoiselessDesign` plans more repeats.
+#
+# ```python
+# rare = theory.pair_probability(0.3, R, V)
+# print(f"mean degree: {theory.mean_degree(rare, lam, d):.2f}")
+# print(f"slope: {theory.slope(rare, lam, d):.2f}")
+# ```
+#
+# ```text
+# mean degree: 0.45
+# slope: 1.06
+# ```
+#
+# </details>
+#
+# **Next:** [7. The noiseless experiments](07_noiseless_experiments.ipynb) tests these predictions
+# at the sizes that one meets in practice.
+
+# %% [markdown]
+# ## Appendix: the paper's tables
+#
+# Table V repeats the search for each $d$ from 11 to 18. We compare all its designs with ours, and
+# show the cheapest for each $L$.
 
 # %% tags=["hide-input"]
 # Repeat the search of Table V, and compare it with the paper's numbers.
@@ -485,7 +579,7 @@ gap = (ours - paper).abs()
 same = (gap[columns[1:]] < 1e-9).all(axis=1) & (gap[columns[0]] < 0.1)
 print(f"{same.sum()} of the {len(same)} designs of Table V agree in M/K, R, V and m/K.")
 print(f"The largest difference in p* is {gap[columns[0]].max():.2f}e-6.")
-table2.round(2)
+table2[["m/K", "m/K, paper", "p* / 1e-6", "p* / 1e-6, paper"]].round(2)
 
 # %% [markdown]
 # ### The price of a lower floor
@@ -494,8 +588,8 @@ table2.round(2)
 # the load stays the same and the floor falls exponentially. So the constant $C$ should grow no
 # faster than $\log(1/p^\ast)$.
 
-# %% tags=["hide-input"]
-# Search at each floor, and draw the cost.
+# %% tags=["hide-cell"]
+# Draw the cost C against the error floor: it rises slowly as the floor falls.
 cost = pd.DataFrame(
     [search(L, error_floor=floor) | {"target": floor} for L in PRINTED for floor in sorted(floors)]
 )
@@ -513,51 +607,62 @@ chapter.save("cost_of_floor", cost, fig)
 book.preview(fig)
 
 # %% [markdown]
-# ![The cost of a design against its error floor](../figures/cost_of_floor.png)
+# ![For 2, 3 and 4 vectors, the cost C rises by about a third as the error floor falls by nine
+# powers of ten.](../figures/cost_of_floor.png)
 #
-# Each further digit of reliability adds only a little. The curves are flatter on the left, because
-# there the giant component sets the price, and the floor does not.
+# Each tenfold fall of the floor adds only a little. The curves are flatter on the left, where the
+# need for a giant sets the price.
 #
-# ## A closer look
+# ### How large is the margin?
 #
-# You now have the whole method, and can go on to the lessons. This section refines the paper's
-# formulas, and then tests the assumptions behind its proof.
+# The paper's search asks for twice the mean degree that a giant needs. That margin suits a $K$ of a
+# few hundred, as [chapter 7](07_noiseless_experiments.ipynb) shows. A very large $K$ needs only a
+# giant, with the other two conditions. The least $m/K$ that gives one is the *threshold*.
+
+# %% tags=["hide-input"]
+# Search again, with no margin.
+limit = pd.DataFrame([search(L, margin=1, printed=False) for L in PRINTED]).set_index("L")
+limit["Table I"] = table2["m/K"].droplevel("d")
+limit["margin"] = limit["Table I"] / limit["m/K"]
+chapter.save("threshold", limit)
+limit[["m/K", "Table I", "margin"]].round(2).set_axis(
+    ["threshold, m/K", "the paper's C", "their ratio"], axis=1
+)
+
+# %% [markdown]
+# ## Appendix: a closer look at the giant
 #
-# ### The paper's $q_d$ is a little too large
+# We make two small corrections to the paper's formulas.
 #
-# In stage 2 we needed the chance that a ball of a *given* doubleton is a singleton ball, and our
-# $q_d$ is that chance. The paper uses the chance for a ball that is in *some* doubleton, which is
-# larger:
+# **The paper's $q_d$ is a little too large.** We need the chance that a ball of a *given* doubleton
+# is a singleton ball. The paper uses the chance for a ball that is in *some* doubleton:
 #
 # $$
 # \frac{1 - (1 - \rho_1)^d - (1 - \rho_2)^d + (1 - \rho_1 - \rho_2)^d}{1 - (1 - \rho_2)^d} .
 # $$
 #
-# In `theory`, `printed=True`
-# selects the paper's formula. The search above used it, since the paper's tables rest on it.
+# In `theory`, `printed=True` selects this formula. The search uses it, since the paper's tables
+# rest on it.
 #
-# ### The links are not quite random
+# **The links are not quite random.** A ball has only $d$ bins, and being alone uses one of them up.
+# So its number of links is not exactly Poisson. A tree does without that assumption.
 #
-# A ball has only $d$ bins, and being a singleton uses one of them up. So its degree is not exactly
-# Poisson. We can do without that assumption, by following the links outwards from one ball as they
-# branch into a tree.
-#
-# Suppose that each bin of a ball, independently, ties it to the giant with probability $a$. With
-# $k$ bins to use, the ball is a singleton ball and is tied to the giant with probability
+# Say that a bin **ties** a ball to the giant if it is a doubleton whose other ball is in the giant.
+# Let $a$ be the chance of that. A ball with $k$ bins is in the giant if it is alone in one bin and
+# tied by another. That has chance
 #
 # $$
 # g_k(a) = 1 - (1 - a)^k - (1 - \rho_1)^k + (1 - \rho_1 - a)^k .
 # $$
 #
 # The four terms are 1, less the chance of no tie, less the chance of never being alone, plus the
-# chance of both. (One bin cannot be a singleton and a tie at once.)
-#
-# A bin makes such a tie if it is a doubleton whose other ball does the same with its $d - 1$ other
-# bins. So $a = \rho_2 \, g_{d-1}(a)$, and the giant holds a fraction $g_d(a)$ of the balls. We call
-# this the **exact giant**. In the code, `edge_fraction` is $\rho_k$.
+# chance of both. The other ball of a doubleton has $d - 1$ bins left, so
+# $a = \rho_2 \, g_{d-1}(a)$. The giant then holds a fraction $g_d(a)$ of the balls. We call this
+# the **exact giant**.
 
 
-# %%
+# %% tags=["hide-cell"]
+# Draw the quick run: the giant grows from nothing near M = 3K, beside three predictions of it.
 def g(a, k, rho1):
     return 1 - (1 - a) ** k - (1 - rho1) ** k + (1 - rho1 - a) ** k
 
@@ -573,12 +678,9 @@ def exact_giant(lam):
 assert np.isclose(exact_giant(lam), theory.giant_balls(Q, lam, d))
 
 
-# %% tags=["hide-cell"]
-# The quick run: the three predictions of the first stages, and the giant against M.
 def predictions(lam, printed):
     single = theory.singleton_fraction(Q, lam, d)
-    giant = single * theory.giant_fraction(Q, lam, d, printed=printed)
-    return [single, theory.mean_degree(Q, lam, d, printed=printed), giant]
+    return [single, theory.mean_degree(Q, lam, d, printed=printed), giant_size(lam, printed)]
 
 
 check = pd.DataFrame(
@@ -601,13 +703,8 @@ single, _, corrected = predictions(d / (2 * c), printed=False)
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
 ax.plot(c, single, color=style.UNCOLORED, label="singleton balls, theory")
 ax.plot(curve.c, curve["singleton balls"], "s", color=style.UNCOLORED, label="the same, measured")
-ax.plot(
-    c,
-    predictions(d / (2 * c), True)[2],
-    ":",
-    color=style.COLORS[5],
-    label="giant, the paper's $q_d$",
-)
+printed = predictions(d / (2 * c), printed=True)[2]
+ax.plot(c, printed, ":", color=style.COLORS[5], label="giant, the paper's $q_d$")
 ax.plot(c, corrected, "--", color=style.COLORS[2], linewidth=1, label="giant, our $q_d$")
 ax.plot(c, exact_giant(d / (2 * c)), color=style.THEORY, linewidth=1, label="exact giant")
 ax.plot(curve.c, curve["giant components"], "o", color=style.COLORS[0], label="giant, measured")
@@ -620,7 +717,8 @@ chapter.save("giant_component", curve, fig)
 book.preview(fig)
 
 # %% [markdown]
-# ![The singleton balls and the giant component against M](../figures/giant_component.png)
+# ![The measured giant is empty below about 3K bins and then grows fast. It follows the exact giant,
+# and the paper's formula lies a little above it.](../figures/giant_component.png)
 #
 # The giant appears just after the mean degree passes 1, at the vertical line, and then grows fast.
 # At $M = 3.71K$, the runs side with both corrections:
@@ -636,14 +734,40 @@ book.preview(fig)
 #
 # <!-- end -->
 #
-# ### The recursion against the paper's own peeling
+# ## Appendix: a closer look at peeling
 #
-# The paper colours one ball at a time. In a round, a ball is coloured if some live bin holds it and
-# other balls, all of them coloured already. That needs no measurements, so we run it on the graph
-# alone, starting from the true giant.
+# The paper writes $p_2$ for the fraction that the giants leave uncoloured, and $p_{j+1} = f(p_j)$.
+# So $p_3$ is what the first round leaves.
+#
+# **The paper's peeling lags a little behind its recursion.** In a round, it colours a ball only if
+# some bin resolves that ball. We run this on the graph alone, from the true giant. The recursion
+# treats the giant as a random set of balls. But the giant has already taken every singleton ball
+# that a doubleton ties to it, so the first round has fewer easy gains.
+#
+# **Our decoder is ahead of the recursion**, for two reasons.
+#
+# 1. A small component is already known to have one colour. When peeling reaches any of its balls,
+#    our decoder colours all of it in the same round. It ends with the same balls, but sooner.
+# 2. The recursion gives a ball $d - 1$ bins. That is right for a ball that is to help the bin above
+#    it in the tree. But a ball that we count can be resolved by any of its $d$ bins.
+#
+# Our own recursion allows for both. It follows two chances for a ball with $d - 1$ bins. After step
+# $j$, the ball is coloured with chance $u_j$. It is both coloured and a singleton ball with chance
+# $s_j$. Both are zero before the giants form. One step has three parts.
+#
+# 1. A bin resolves the ball with chance $a_0 = Q(e^{-\lambda (1 - u_j)} - e^{-\lambda})$, as
+#    before.
+# 2. A singleton ball also gets its colour through a link to a ball that is coloured in this very
+#    step. So a bin colours it with chance $a = a_0 + \rho_2 (s_{j+1} - s_j)$, and
+#    $s_{j+1} = g_{d-1}(a)$. We solve these two equations together.
+# 3. Any other ball has no links. It is coloured if it is never alone and some bin resolves it. So
+#    $u_{j+1} = s_{j+1} + (1 - \rho_1)^{d-1} - (1 - \rho_1 - a_0)^{d-1}$.
+#
+# The same formulas with $d$ bins give the fraction that we count.
 
 
-# %%
+# %% tags=["hide-cell"]
+# Draw the quick run: the uncoloured fraction falls round by round, beside both recursions.
 def colour_singly(live, bins, coloured, steps=8):
     """The uncoloured fractions p_2, p_3, ... of one vector. `bins` has a row for each ball."""
     shared = live & (np.bincount(bins.ravel(), minlength=len(live)) > 1)
@@ -653,43 +777,6 @@ def colour_singly(live, bins, coloured, steps=8):
         coloured = coloured | (shared & (waiting == 1))[bins].any(axis=1)
 
 
-# %% [markdown]
-# The table below shows that this process lags a little behind the recursion. The recursion treats
-# the giant as a random set of balls. But the giant has already taken every singleton ball that a
-# doubleton ties to it, so the first round has fewer easy gains.
-#
-# ### Our decoder is faster than the recursion
-#
-# Chapter 5's decoder pulls ahead of the recursion, for two reasons.
-#
-# 1. A small component is already known to have one colour. When peeling reaches any of its balls,
-#    our decoder colours all of it in the same round. It ends with the same balls, but sooner.
-# 2. The recursion follows an edge, and so gives a ball $d - 1$ bins. That is right for a ball on
-#    its way to help a bin, but a ball that we count has all $d$.
-#
-# The tree lets us allow for both. In each round, a bin ties a ball to the colour if it resolves the
-# ball by peeling, or if it links the ball to a singleton ball that is coloured in this same round.
-#
-# Let $u$ be the chance that a ball with $d - 1$ bins is coloured, and $s$ the chance that it is a
-# singleton ball as well. Primes mark their values after the round. A bin resolves a ball with
-# probability $a_0 = Q(e^{-\lambda (1 - u)} - e^{-\lambda})$, as before, and the new links add to
-# that:
-#
-# $$
-# a = a_0 + \rho_2 (s' - s), \qquad s' = g_{d-1}(a) .
-# $$
-#
-# Any other ball has no links, so it is coloured if it is never alone and some bin resolves it:
-#
-# $$
-# u' = s' + (1 - \rho_1)^{d-1} - (1 - \rho_1 - a_0)^{d-1} .
-# $$
-#
-# The same formulas with $d$ bins give the fraction that we count. In the code, $u$, $s$, $a_0$ and
-# $a$ are `coloured`, `singles`, `peeled` and `tied`.
-
-
-# %%
 def decoder_recursion(lam, steps=8):
     """The uncoloured fractions p_2, p_3, ... of a decoder that colours whole components."""
     rho1, rho2 = theory.edge_fraction(1, Q, lam), theory.edge_fraction(2, Q, lam)
@@ -706,8 +793,6 @@ def decoder_recursion(lam, steps=8):
         yield 1 - g(tied, d, rho1) - others[d]
 
 
-# %% tags=["hide-cell"]
-# The quick run: both recursions under the large runs.
 def the_papers_peeling(design, truth, labels):
     single, edges = ball_graph(design, truth, labels, 0)
     component = components_of(single, edges)[1]
@@ -732,7 +817,7 @@ for ax, c in zip(axes, large.index, strict=True):
     series = {
         "theory": theory.evolution(Q, d / (2 * c), d, len(steps) - 1),
         "measured": large.loc[c, [f"p{j}" for j in steps]].to_numpy(float),
-        "as printed": recursion(d / (2 * c), printed=True),
+        "as printed": recursion(1 - giant_size(d / (2 * c), True), d / (2 * c), len(steps) - 1),
         "decoder": list(decoder_recursion(d / (2 * c))),
     }
     for name, values in series.items():
@@ -756,7 +841,8 @@ chapter.save("density_evolution", first.join(rounds.drop(columns=first.columns))
 book.preview(fig)
 
 # %% [markdown]
-# ![The uncoloured fraction after each round](../figures/density_evolution.png)
+# ![With 3.71K and with 3.1K bins, the uncoloured fraction falls to a few in a million or less
+# within five rounds. Our decoder gets there first.](../figures/density_evolution.png)
 #
 # Both recursions start from the exact giant. Here is the right panel, where $M = 3.1K$.
 #
@@ -776,32 +862,12 @@ book.preview(fig)
 # Each process stays near its own recursion, and all end at nearly the same floor. So the paper's
 # recursion is a sound way to choose a design.
 #
-# ### A design point is not a threshold
+# ## Appendix: three assumptions of the proof
 #
-# The paper's search asked for twice the mean degree that a giant needs. That margin suits a $K$ of
-# a few hundred, where its constants $C$ are just the place at which recovery becomes reliable. To
-# find the threshold for a very large $K$, we ask only that the exact giant exists, and search over
-# all designs again.
-
-# %% tags=["hide-input"]
-# Search again, with no margin.
-limit = pd.DataFrame([search(L, margin=1, printed=False) for L in PRINTED]).set_index("L")
-limit["Table I"] = table2["m/K"].droplevel("d")
-limit["margin"] = limit["Table I"] / limit["m/K"]
-chapter.save("threshold", limit)
-limit[["m/K", "Table I", "margin"]].round(2).set_axis(
-    ["threshold, m/K", "the paper's C", "their ratio"], axis=1
-)
-
-# %% [markdown]
-# [Chapter 7](07_noiseless_experiments.ipynb) measures where real runs become reliable.
+# The recursion rests on three things, which the paper states as lemmas about a large $K$.
 #
-# ### Three assumptions of the proof
-#
-# Our derivation leant on three things, which the paper states as lemmas about a large $K$.
-#
-# 1. **The graph is tree-like.** The chance that a neighbourhood of fixed depth has a cycle falls
-#    about as $1/K$. The paper cites this from earlier work.
+# 1. **The graph is tree-like.** The chance that a ball's surroundings, to a fixed depth, have a
+#    cycle falls about as $1/K$. The paper cites this from earlier work.
 # 2. **Runs concentrate.** The uncoloured fraction of a single run is close to the recursion's.
 # 3. **Small components stay small.** Apart from the giant, they have at most a constant times
 #    $\log K$ balls, which is written $O(\log K)$.
@@ -810,7 +876,8 @@ limit[["m/K", "Table I", "margin"]].round(2).set_axis(
 # leaves once more.
 
 
-# %%
+# %% tags=["hide-cell"]
+# The quick run: cycles, the scatter of runs and the small components, at three values of K.
 def is_tree(graph, ball, depth):
     """Whether no ball or bin turns up twice, when we unfold the graph below one of its edges."""
     bins_of, balls_in = graph
@@ -823,8 +890,6 @@ def is_tree(graph, ball, depth):
     return len(seen) == len(set(seen))
 
 
-# %% tags=["hide-cell"]
-# The quick run: cycles, the scatter of runs and the small components, at three values of K.
 def assumptions(rng, n, K):
     design, truth, _, labels = experiment(rng, n, K, 3.71)
     bins = design.bins_of(truth[[0]].indices)
@@ -868,82 +933,14 @@ chapter.save("lemmas", lemmas)
 # runs, shrinks too, but the first round's small lag behind the recursion stays. The second largest
 # component of a vector gains only a few balls each time that $K$ grows tenfold.
 #
-# But look at depth 2. With $d = 15$ such a neighbourhood has some 800 balls, and it has a cycle
-# even at $K = 100{,}000$. The recursion still works there, because a few cycles spoil only a few of
-# its many branches. The proof needs a far larger $K$ than the prediction does.
-
-# %% [markdown]
-# ## Lessons
+# At depth 2, with $d = 15$, the surroundings have some 800 balls, and they have a cycle even at
+# $K = 100{,}000$. The recursion still works there, because a few cycles spoil only a few of the
+# many branches. The proof needs a far larger $K$ than the prediction does.
 #
-# - One vector sees a design through $d$ and two numbers: the chance $Q$ that a bin is live, and
-#   the load $\lambda$.
-# - Reliable recovery needs three things. A mean degree above 1 seeds the colours, a slope above 1
-#   spreads them, and a low floor finishes the job.
-# - None of these involves $n$, and $K$ enters only through $M/K$. That is why $m = CK$.
-# - The paper's tables follow exactly from its formulas. They include a margin, so a large $K$
-#   needs less.
-#
-# ## Exercises
-#
-# **1.** Which load makes peeling spread fastest? What is the least $d$ that can meet the second
-# condition with $L = 2$ and $R = V = 3$?
-#
-# <details><summary>Solution</summary>
-#
-# $\lambda e^{-\lambda}$ is largest at $\lambda = 1$, where it is $1/e$. So we need $d > 1 + e/Q$.
-# So $d = 6$ is the least.
-#
-# ```python
-# print(f"d must exceed {1 + np.e / Q:.2f}")
-# ```
-#
-# ```text
-# d must exceed 5.06
-# ```
-#
-# </details>
-#
-# **2.** Why does $L = 4$ cost so little more than $L = 2$, although each vector gets only half as
-# many of the measurements?
-#
-# <details><summary>Solution</summary>
-#
-# To keep $Q$, the repeats $R$ and $V$ must grow roughly in proportion to $L$. But each vector has
-# only $K/L$ balls, so the same load needs $1/L$ times the bins. In $m = (2R + V) M$ the two nearly
-# cancel: every bin serves all the vectors at once.
-#
-# </details>
-#
-# **3.** Keep Table II's design for $L = 2$, but let one vector be drawn only 30% of the time. Which
-# condition suffers most?
-#
-# <details><summary>Solution</summary>
-#
-# The slope stays just above 1, but the mean degree falls
-# well below it, since it depends on $Q$ through both $\rho_2$ and $q_d$. The rare vector has no
-# giant. Given `weights=[0.7, 0.3]`, `mc.NoiselessDesign` plans more repeats.
-#
-# ```python
-# rare = theory.pair_probability(0.3, R, V)
-# print(f"mean degree: {theory.mean_degree(rare, lam, d):.2f}")
-# print(f"slope: {theory.slope(rare, lam, d):.2f}")
-# ```
-#
-# ```text
-# mean degree: 0.45
-# slope: 1.06
-# ```
-#
-# </details>
-#
-# **Next:** [7. The noiseless experiments](07_noiseless_experiments.ipynb) tests these predictions
-# at the sizes that one meets in practice.
-
-# %% [markdown]
 # ## Appendix: verdicts
 #
-# [The reproduction page](../docs/reproduction.md) scores the paper's claims on the full-size run.
-# The folded cell holds this chapter's rules.
+# [The reproduction page](../docs/reproduction.md#the-claims) scores the paper's claims on the
+# full-size run. The folded cell holds this chapter's rules.
 
 # %% tags=["hide-input"]
 # Apply the same rules to this run.
