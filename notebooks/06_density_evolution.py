@@ -56,7 +56,7 @@ if len(set(floors)) < 3:
 #
 # A bin is waiting for one of its balls, *our ball*, to be coloured. The colour must come from the
 # ball's three other bins. Draw those below it, and their other balls below them. This is the
-# paper's Figure 11.
+# paper's Figure 11, with circles for balls and squares for bins.
 
 # %% tags=["hide-input"]
 # Draw the tree: our ball has three bins below it, and the middle one holds only coloured balls.
@@ -119,9 +119,10 @@ for p in (0.8, 0.5, 0.2):
 # Real bins differ from these in two ways.
 #
 # **A bin may be of no use.** It is **live** for our vector if it yields that vector's consistent
-# pair. For that, each of its three queries must draw the vector at least once. We take $L$ vectors
-# that are equally likely and equally sparse, so a measurement draws ours with chance $q = 1/L$. By
-# [chapter 2](02_summation_check.ipynb), a bin is live with chance
+# pair. A bin asks two queries $R$ times each and a third $V$ times, and each query must draw the
+# vector at least once. We take $L$ vectors that are equally likely and equally sparse, so a
+# measurement draws ours with chance $q = 1/L$. By [chapter 2](02_summation_check.ipynb), a bin is
+# live with chance
 #
 # $$
 # Q = [1 - (1 - q)^R]^2 [1 - (1 - q)^V] .
@@ -135,7 +136,7 @@ for p in (0.8, 0.5, 0.2):
 # $$
 #
 # A bin gets each of very many balls with a very small chance. Such a count follows the **Poisson
-# law**: it equals $k$ with chance $e^{-\lambda} \lambda^k / k!$. Above all, it is zero with chance
+# law**: it equals $k$ with chance $e^{-\lambda} \lambda^k / k!$. In particular it is zero with chance
 # $e^{-\lambda}$. The balls fall independently, so the *other* balls in our ball's bin follow this
 # same law.
 #
@@ -282,8 +283,8 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 plt.show()
 
 # %% [markdown]
-# With more bins, there are more singleton balls and more links. A giant forms when a singleton ball
-# has more than one link on average, for then a chain of links tends to go on. So we count the
+# In this range, more bins give more singleton balls and more links. A giant forms when a singleton
+# ball has more than one link on average, for then a chain of links tends to go on. So we count the
 # links.
 #
 # One bin of a ball is live and holds no other ball with chance $\rho_1 = Q e^{-\lambda}$. It is
@@ -647,9 +648,9 @@ limit[["m/K", "Table I", "margin"]].round(2).set_axis(
 # **The links are not quite random.** A ball has only $d$ bins, and being alone uses one of them up.
 # So its number of links is not exactly Poisson. A tree does without that assumption.
 #
-# Say that a bin **ties** a ball to the giant if it is a doubleton whose other ball is in the giant.
-# Let $a$ be the chance of that. A ball with $k$ bins is in the giant if it is alone in one bin and
-# tied by another. That has chance
+# Say that a bin **ties** a ball to the giant if it is a doubleton whose other ball is in the giant
+# through its other bins. Let $a$ be the chance of that. A ball with $k$ bins is in the giant if it
+# is alone in one bin and tied by another. That has chance
 #
 # $$
 # g_k(a) = 1 - (1 - a)^k - (1 - \rho_1)^k + (1 - \rho_1 - a)^k .

@@ -127,8 +127,7 @@ for budget in (14, 22, 34):
     print(f"m = {budget}K, correct out of 600:", *(f"{count:4}" for count in correct))
 
 # %% [markdown]
-# At $22K$, a trial gets either everything or about one vector. Chapter 6 explains why, with two of
-# its conditions.
+# At $22K$, a trial gets everything or about one vector. Two conditions of chapter 6 explain why.
 
 # %%
 Q = theory.pair_probability(1 / 2, 3, 3)
