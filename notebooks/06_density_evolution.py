@@ -136,7 +136,7 @@ for p in (0.8, 0.5, 0.2):
 # $$
 #
 # A bin gets each of very many balls with a very small chance. Such a count follows the **Poisson
-# law**: it equals $k$ with chance $e^{-\lambda} \lambda^k / k!$. In particular it is zero with chance
+# law**: it equals $k$ with chance $e^{-\lambda} \lambda^k / k!$. So it is zero with chance
 # $e^{-\lambda}$. The balls fall independently, so the *other* balls in our ball's bin follow this
 # same law.
 #
