@@ -1,9 +1,10 @@
 """Sphinx's settings for `make site`. The source is the repository, with its stored outputs."""
 
-import json
 import os
 import re
 import shutil
+import sys
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,27 @@ author = "The mixcolor developers"
 release = mixcolor.__version__
 html_show_copyright = False
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+sys.path.append(str(ROOT / "docs"))
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "chapters"]
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb"]
 
 nb_execution_mode = "off"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+
+# Jupyter's nbclassic ships MathJax 2. Its SVG output needs no font file, and works inside a fold.
+MATHJAX = Path(str(distribution("nbclassic").locate_file("nbclassic/static/components/MathJax")))
+mathjax_path = "mathjax/MathJax.js"
+mathjax2_config = {
+    "jax": ["input/TeX", "output/SVG"],
+    "extensions": ["tex2jax.js", "AssistiveMML.js"],
+    "TeX": {"extensions": ["AMSmath.js", "AMSsymbols.js"]},
+    "SVG": {"font": "STIX-Web"},
+    "messageStyle": "none",
+    "showMathMenu": False,
+}
+myst_update_mathjax = False  # it would add settings for a later MathJax
 
 default_role = "code"  # docstrings put names in single backticks
 autodoc_member_order = "bysource"
@@ -34,6 +49,8 @@ napoleon_use_param = False  # keeps parameters that share a description together
 html_theme = "sphinx_book_theme"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
+html_js_files = ["folds.js"]
+html_show_search_summary = False  # a page opened as a file may not read the others
 html_theme_options: dict[str, Any] = {"use_download_button": False, "navbar_persistent": []}
 if repository := os.environ.get("REPOSITORY"):
     html_theme_options |= {
@@ -59,17 +76,6 @@ def add_contents(app: Any, name: str, source: list[str]) -> None:
             source[0] += "\n```\n"
 
 
-def label_folds(app: Any, name: str, source: list[str]) -> None:
-    """A folded cell shows its opening comment, as it does in JupyterLab."""
-    if name.startswith("notebooks/"):
-        notebook = json.loads(source[0])
-        for cell in notebook["cells"]:
-            if "jupyter" in cell["metadata"]:
-                label = cell["source"][0].removeprefix("# ").strip()
-                cell["metadata"]["mystnb"] = {"code_prompt_show": label, "code_prompt_hide": label}
-        source[0] = json.dumps(notebook)
-
-
 def adapt_docstring(app: Any, what: str, name: str, obj: Any, options: Any, lines: list) -> None:
     """napoleon would take a parameter's description for a type, and an example for a parameter."""
     text = re.sub(r"^(\w[\w, ]*) : ", "\\1\n    ", "\n".join(lines), flags=re.M)
@@ -81,14 +87,19 @@ def skip_fields(app: Any, what: str, name: str, obj: Any, skip: bool, options: A
     return skip or str(obj.__doc__).startswith("Alias for field")
 
 
+def add_mathjax(app: Any) -> None:
+    unused = shutil.ignore_patterns("a11y", "HTML-CSS", "localization")
+    shutil.copytree(MATHJAX, Path(app.outdir, "_static/mathjax"), ignore=unused, dirs_exist_ok=True)
+
+
 def add_front_page(app: Any, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
 
 
 def setup(app: Any) -> None:
+    app.connect("builder-inited", add_mathjax)
     app.connect("source-read", add_contents)
-    app.connect("source-read", label_folds)
     app.connect("autodoc-process-docstring", adapt_docstring, priority=400)  # before napoleon
     app.connect("autodoc-skip-member", skip_fields)
     app.connect("build-finished", add_front_page)

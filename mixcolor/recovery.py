@@ -82,7 +82,7 @@ class Recovery:
 
     @property
     def estimate(self) -> np.ndarray | sparse.csr_array:
-        """(L, n): the best guess at every entry, with no promise.
+        """The best guess at every entry, with no promise, as an (L, n) array.
 
         It is dense for the Hadamard design, and is `coef` for the others.
         """

@@ -27,6 +27,7 @@ ROOT = Path(__file__).resolve().parents[1]
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 START = "# Check the parameters.\nfrom mixcolor import book\n\nchapter = book.start(globals())"
 WIDGET = "application/vnd.jupyter.widget-view+json"
+FRAME = re.compile(r"(?<=data:image/webp;base64,)[\w+/=]+")  # of book.slider
 MACHINE = re.compile(
     r"(?<![\w.])/(home|Users|root|tmp|work|var|opt|usr|srv|mnt|private)/|site-packages| at 0x\w+"
     r"|\b[A-Z]:\\Users"
@@ -76,8 +77,8 @@ def code(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
 
 
-def tidy(notebook, drop=()):
-    """Remove all that differs between two runs, and the output types in `drop`."""
+def tidy(notebook, images=True):
+    """Remove all that differs between two runs, and the images unless they are wanted."""
     notebook.metadata = nbformat.from_dict(
         {"kernelspec": KERNEL, "language_info": {"name": "python"}}
     )
@@ -90,10 +91,12 @@ def tidy(notebook, drop=()):
             cell.outputs = coalesce_streams(cell.outputs)
             for output in cell.outputs:
                 data = output.get("data", {})
-                for kind in (WIDGET, *drop):  # a widget with no kernel behind it shows an error
-                    data.pop(kind, None)
-                if data.get("text/plain") == PREVIEW:
+                data.pop(WIDGET, None)  # a widget with no kernel behind it shows an error
+                if not images or data.get("text/plain") == PREVIEW:
                     data.pop("image/png", None)
+                    data.pop("image/jpeg", None)
+                    if "text/html" in data:
+                        data["text/html"] = FRAME.sub("", data["text/html"])
     return notebook
 
 
@@ -259,7 +262,7 @@ class Pair:
                 require(figure.with_suffix(".csv").exists(), f"{figure.name} has no CSV beside it")
         notebook.cells = code(notebook)
         check_outputs(notebook)
-        return tidy(notebook, drop=("image/png", "image/jpeg"))
+        return tidy(notebook, images=False)
 
     def check_reference(self, folder):
         reference = self.read(self.reference)

@@ -6,8 +6,10 @@ cell. ``docs/notebooks.md`` has the conventions.
 
 from __future__ import annotations
 
+import base64
 import difflib
 import io
+import json
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -32,6 +34,18 @@ _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, 
 _INJECTABLE = (type(None), bool, int, float, str, list, dict)  # all that papermill can write
 _NO_PARAMETERS = ("In", "Out", "PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")  # --inject-paths
 _DECLARED = "_mixcolor_parameters"
+# Where scripts do not run, as on GitHub, only the sentence shows.
+_NO_SLIDER = "The site and a running notebook have a slider here."
+_SLIDER = """<div class="slider"><em>%s</em></div><script>{
+const frames = %s, box = document.currentScript.previousElementSibling;
+box.innerHTML = `<label><input type="range" value="0" max="${frames.length - 1}"> <span></span>
+  </label><div><img style="max-width: 100%%"></div>`;
+const [input, text, image] = box.querySelectorAll("input, span, img");
+(input.oninput = () => {
+  [text.textContent, image.src] = frames[input.value];
+  image.alt = `The slider's picture, at ${text.textContent}`;
+})();
+}</script>"""
 
 
 def start(namespace: dict[str, Any]) -> Chapter:
@@ -217,38 +231,34 @@ def timed(value: float, unit: str = "s") -> str:
     return f"{float(f'{value:.3g}'):g}\N{NO-BREAK SPACE}{unit}"
 
 
-def _png(figure: Figure) -> bytes:
+def _picture(figure: Figure, kind: str) -> bytes:
     """The figure as a picture. It is closed, so that the notebook does not show it as well."""
     import matplotlib.pyplot as plt
 
-    png = io.BytesIO()
-    figure.savefig(png, format="png")
+    file = io.BytesIO()
+    figure.savefig(file, format=kind)
     plt.close(figure)
-    return png.getvalue()
+    return file.getvalue()
 
 
 def preview(figure: Figure) -> None:
     """Show the figure of a quick run. It is left out of the stored notebook."""
     from IPython.display import display
 
-    display({"image/png": _png(figure), "text/plain": PREVIEW}, raw=True)
+    display({"image/png": _picture(figure, "png"), "text/plain": PREVIEW}, raw=True)
 
 
 def slider(draw: Callable[[Any], Figure], values: Sequence[Any], label: str = "stage") -> None:
     """Show the figure ``draw(value)`` under a slider over `values`.
 
-    Use it in place of ``ipywidgets.interact``, whose captured output nbval cannot compare.
+    Every frame is drawn at once and kept in the output, so the slider needs no kernel.
     """
-    import ipywidgets
     from IPython.display import display
 
-    control = ipywidgets.SelectionSlider(options=list(values), description=label)
-    image = ipywidgets.Image(format="png", layout={"align_self": "flex-start"})
-
-    def redraw(change: Any = None) -> None:
-        image.value = _png(draw(control.value))
-
-    redraw()
-    control.observe(redraw, "value")
-    bundle = ipywidgets.VBox([control, image])._repr_mimebundle_()
-    display(bundle | {"text/plain": "Run this cell in JupyterLab to use the slider."}, raw=True)
+    pictures = [base64.b64encode(_picture(draw(value), "webp")).decode() for value in values]
+    frames = [
+        (f"{label}: {value}", f"data:image/webp;base64,{picture}")
+        for value, picture in zip(values, pictures, strict=True)
+    ]
+    html = _SLIDER % (_NO_SLIDER, json.dumps(frames))
+    display({"text/html": html, "text/plain": _NO_SLIDER}, raw=True)

@@ -18,7 +18,9 @@ OFTEN = 0.95
 
 @dataclass
 class Claim:
-    """It is reproduced if all the conditions in `holds` are met, and partly so if some are.
+    """A claim of the paper, with its rule and our result.
+
+    It is reproduced if all the conditions in `holds` are met, and partly so if some are.
 
     >>> Claim("Table I", "C is enough", "95% succeed", "all", "9 of 10", [0.9 >= OFTEN]).verdict
     'not reproduced'

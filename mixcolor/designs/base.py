@@ -43,7 +43,7 @@ class Design(ABC):
     @property
     @abstractmethod
     def num_measurements(self) -> int:
-        """m."""
+        """The number of measurements, m."""
 
     @property
     @abstractmethod

@@ -86,9 +86,10 @@ def test_save_writes_only_where_output_says(tmp_path, monkeypatch):
 @pytest.mark.parametrize("value", [0, 1.2e-7, 0.5, 1234.5, 3e9, -0.02])
 def test_only_the_timed_number_is_exempt(value):
     config = (Path(__file__).parents[1] / "nbval.cfg").read_text()
-    ((pattern, replacement),) = get_sanitize_patterns(config)
     line = f"K=50 took {book.timed(value, 'ms')}, 3 s in theory"
-    assert re.sub(pattern, replacement, line) == "K=50 took TIME\xa0ms, 3 s in theory"
+    for pattern, replacement in get_sanitize_patterns(config):
+        line = re.sub(pattern, replacement, line)
+    assert line == "K=50 took TIME\xa0ms, 3 s in theory"
 
 
 def test_a_rate_has_its_exact_interval_and_an_unrun_point_is_absent():

@@ -1,0 +1,21 @@
+// A fold opens when a link leads to it, or when it holds a word that was searched for.
+function reveal(element) {
+  for (let fold = element; (fold = fold.closest("details")); fold = fold.parentElement) {
+    fold.open = true;
+  }
+}
+
+function follow(hash) {
+  const target = document.getElementById(decodeURIComponent(hash.slice(1)));
+  if (target) {
+    reveal(target.querySelector(":scope > details.appendix") ?? target);
+    target.scrollIntoView();
+  }
+}
+
+addEventListener("hashchange", () => follow(location.hash));
+addEventListener("DOMContentLoaded", () => {
+  const revealHits = () => document.querySelectorAll("span.highlighted").forEach(reveal);
+  follow(location.hash);
+  setTimeout(revealHits, 100); // Sphinx marks the words on a shorter timer
+});
