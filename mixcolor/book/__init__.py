@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 __all__ = ["Chapter", "preview", "slider", "start", "timed"]
 
 #: What stands in a stored notebook in place of a `preview`.
-PREVIEW = "Run this cell to draw the quick run. The full-size figure is below."
+PREVIEW = "The quick run's figure is not stored. The full-size one is below."
 
 _EXPECTED = {"int": "a whole number", "float": "a number", "bool": "true or false", "str": "text"}
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
