@@ -7,9 +7,9 @@
 # **Several sparse vectors are hidden. Each time you take a measurement, one of them answers, and
 # you are not told which. Can you recover them all?**
 #
-# You can, with a number of measurements and a running time that depend on how many entries are
-# non-zero, and not on how long the vectors are. This book explains the algorithm, and reruns the
-# experiments, of
+# You can. Without noise, the number of measurements and the running time depend on how many entries
+# are non-zero, and not on how long the vectors are. This book explains the algorithm, and reruns
+# the experiments, of
 #
 # > D. Yin, R. Pedarsani, Y. Chen and K. Ramchandran, "Learning Mixtures of Sparse Linear
 # > Regressions Using Sparse Graph Codes", *IEEE Transactions on Information Theory*, 2019.
@@ -140,7 +140,8 @@ table[spikes].round(2).rename_axis(columns="coordinate")
 # The package is imported as `mc`, and a **design** is a whole list of queries. Here `n` is a
 # million, and `sparsity` is $K = 200$. The vectors are the rows of `truth`, a SciPy sparse array.
 # Such an array keeps only its `nnz` non-zeros, with their coordinates in `indices` and their values
-# in `data`. The argument `method="paper"` picks the paper's decoder.
+# in `data`. The argument `method="paper"` picks the paper's decoder. Its result has the vectors in
+# `coef`, and is `complete` if they explain every measurement and no entry can be missing.
 
 # %%
 design = mc.NoiselessDesign(n, sparsity, components=2, seed=seed)  # choose the queries
@@ -195,7 +196,7 @@ for length in [10**5, 10**7, 10**9]:
 # The number of measurements does not move. That is the paper's Theorem 1: without noise, $m = CK$
 # measurements and time proportional to $K$ recover all but a tiny fraction of the non-zeros, for a
 # constant $C$. But a larger $n$ needs more accurate measurements, because a location is read from
-# their digits.
+# an angle, and $n$ angles must be told apart (chapter 3).
 #
 # ## How it works
 #
@@ -238,10 +239,10 @@ pd.DataFrame(result.history).set_index("stage")[["found", "coloured"]]
 # ## How to read this book
 #
 # - Cells that only draw or set things up are folded, and you need not read them. (GitHub cannot
-#   fold them. Each opens with a comment that says what it does.)
-# - An experiment appears twice. The code makes a **quick run**, which takes seconds and has few
-#   trials. The text then shows the stored result of the same code at **full size**, and our
-#   conclusions rest on that.
+#   fold them. Each opens with a comment that says what it does.) They also set a chapter's
+#   parameters, such as `seed` and `trials`.
+# - Our conclusions rest on long, stored runs, which we call **full size**. A folded cell above each
+#   result holds its code. By default that makes a **quick run**, of few trials.
 # - Each chapter ends with lessons and exercises. Its appendices then check details of the paper,
 #   and you can skip them.
 # - You need not run anything. If you do, the first run waits while the decoder compiles, except on

@@ -192,6 +192,9 @@ print("with r:   ", ratio_test(*scrambled @ unlucky, n))
 # Why add $0.618\ldots$? Without it, the mark of coordinate $n/2$ would be exactly 1, and any two
 # equal measurements would pass for a singleton there. We add an irrational number, so that no mark
 # is a ratio of whole numbers.
+#
+# The design below has one bin, which holds every coordinate. Its `repeats` and `verifications` are
+# $R$ and $V$.
 
 # %%
 design = mc.NoiselessDesign(8, 1, 1, real=True, degree=1, bins=1, repeats=1, verifications=1)

@@ -120,8 +120,9 @@ pd.DataFrame({"guess": map(str, guesses.values()), "what is left": outcomes.valu
 # | nothing | The guessed balls are the whole share, so they have one colour. |
 # | a singleton | The same, with one more ball, which may be new. |
 #
-# The first, with a guess of two balls that were each found as singletons, is called a **strong
-# doubleton**. It **links** the two balls, and is how the decoder gets its first facts about colour.
+# Suppose that two balls were each found as singletons, and that peeling both leaves nothing. Such a
+# pair is a **strong doubleton**. It **links** the two balls, and is how the decoder gets its first
+# facts about colour.
 #
 # Which guesses should we try? A bin with $k$ known balls has $2^k$ subsets. But once some balls
 # have colours, there are just $L$ natural guesses: *this pair is blue, so peel all the blue balls
@@ -184,8 +185,8 @@ log
 
 # %% [markdown]
 # The package's decoder finds the same balls in the same rounds, and the figure is drawn from its
-# run. It is told no ball, so we also give it bins that show $a$, $b$, $u$ and $v$ as singletons and
-# as two strong doubletons.
+# run. We handed our own code $a$, $b$, $u$ and $v$. The package reads them from some extra bins,
+# which are not drawn.
 
 # %% tags=["hide-input"]
 # Run the package's decoder, and check that it agrees.

@@ -184,7 +184,8 @@ plt.show()
 # 3. Find the strong doubletons, by guess-and-check. Each is a **link** between two balls of one
 #    colour.
 # 4. Take the $L$ largest **components**, and give each its own colour. A component is a set of
-#    balls that are joined by chains of links.
+#    balls that are joined by chains of links. (The package's argument `components` is another
+#    thing, $L$.)
 # 5. Peel the pairs that are still unread, round after round, until nothing changes.
 #
 # Step 4 is the leap. Links only ever say "the same", never "different", so how can we know that the
@@ -407,7 +408,10 @@ def mixed_coloring(design, y, set_aside=True):
 # coordinates, and each round does a little work for each unread pair.
 #
 # The later chapters need thousands of runs, so they call `algorithm_1`, which is the same five
-# steps compiled. Do the two agree?
+# steps compiled. The tour's `mc.decode(method="paper")` is `algorithm_1` and then the proof of
+# colours.
+#
+# Does the compiled one agree with our page of Python?
 
 # %%
 estimate, sizes = mixed_coloring(design, y)
@@ -521,8 +525,8 @@ plt.show()
 
 # %% [markdown]
 # Both signals favour low frequencies, so their supports overlap heavily. Note also that $m$ exceeds
-# $n$ here. At about $33 K$ measurements, the design is a saving only for vectors far sparser than
-# these; what it buys here is the unmixing.
+# $n$ here. At about 33 measurements for each non-zero, the design is a saving only for vectors far
+# sparser than these; what it buys here is the unmixing.
 #
 # ## Lessons
 #

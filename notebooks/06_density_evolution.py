@@ -54,9 +54,9 @@ if len(set(floors)) < 3:
 #
 # We look at the balls of one vector only. Each ball is in $d$ bins; for now, $d = 4$.
 #
-# A bin is waiting for one of its balls, *our ball*, to be coloured. The colour must come from the
-# ball's three other bins. Draw those below it, and their other balls below them. This is the
-# paper's Figure 11, with circles for balls and squares for bins.
+# Take a bin, and one ball in it, *our ball*. It can help that bin only if it gets its colour
+# elsewhere, from one of its $d - 1 = 3$ other bins. Draw those below it, and their other balls
+# below them. This is the paper's Figure 11, with circles for balls and squares for bins.
 
 # %% tags=["hide-input"]
 # Draw the tree: our ball has three bins below it, and the middle one holds only coloured balls.
@@ -90,8 +90,8 @@ plt.show()
 
 # %% [markdown]
 # Both balls below the middle bin are coloured. Peel them off, and our ball is left as a singleton
-# of their colour. We say that this bin **resolves** our ball. The other two bins cannot, since each
-# holds another uncoloured ball. One bin is enough.
+# of their colour, so it is drawn blue too. We say that this bin **resolves** our ball. The other
+# two bins cannot, since each holds another uncoloured ball. One bin is enough.
 #
 # Now suppose that each of the seven lowest balls is uncoloured with chance $p = 1/2$,
 # independently. What is the chance that our ball stays uncoloured?
@@ -386,8 +386,7 @@ agreement.map("{:.3g}".format)
 # <!-- end -->
 #
 # The formulas give the start to a percent or two, and follow peeling down to a few balls in a
-# million. Our decoder is a little ahead of them, for reasons that an appendix gives. (The last rows
-# stand for so few balls that a quick run can fall on either side.)
+# million. Our decoder is a little ahead of them, for reasons that an appendix gives.
 #
 # ## Three conditions on a design
 #
@@ -437,6 +436,7 @@ plt.show()
 # than with $3.71K$. A good design meets three conditions.
 #
 # 1. **Peeling starts.** The dot is below $p = 1$ only if there is a giant, so we need $\theta > 1$.
+#    Without one, peeling starts from a few balls, and any success is luck.
 # 2. **Peeling spreads.** The staircase goes down only where the curve is below the diagonal. Near
 #    $p = 1$, that needs a slope $f'(1) = (d - 1) Q \lambda e^{-\lambda}$ above 1. In words, each
 #    coloured ball must colour more than one other.

@@ -240,7 +240,7 @@ rates.pivot(index="ratio", columns=["L", "K"], values="successes")
 # The paper finds that success sets in at about $C$, the solid line. It does not say at which $K$.
 # We find the same for a few hundred non-zeros. A larger $K$ needs less:
 #
-# <!-- table fig8a_onset if K != 1200: L; K; reliable = first m/K with 95 of 100; ratio = C;
+# <!-- table fig8a_onset if K != 1200: L; K; reliable = least m/K with 95% success; ratio = C;
 # successes = successes at C -->
 #
 # | L | K | first m/K with 95 of 100 | C | successes at C |
@@ -292,21 +292,23 @@ counts[["trials", "wrong, as printed"]].set_axis(["trials", "with a wrong entry"
 #
 # <!-- end -->
 #
-# Algorithm 1 never invents a ball. Its wrong entries all come from one vector that got two colours,
-# and it gives no warning of them. At $C$ this is rare, and it dies out as $K$ grows.
+# Without noise, Algorithm 1 never invents a ball. Its wrong entries all come from one vector that
+# got two colours, and it gives no warning of them. At $C$ this is rare, and it dies out as $K$
+# grows.
 #
 # The paper's **Theorem 1** says what to expect with enough measurements. It is for a large $K$, and
 # for a design that meets the conditions of chapter 6 with an error floor of $p^\ast$. It makes
 # three promises, in which $O(1/K)$ means at most a constant over $K$.
 #
-# 1. **No false discovery.** Each entry of the answer is either the true value or zero.
+# 1. **No false discovery.** With high probability, each entry of the answer is either the true
+#    value or zero.
 # 2. **Support recovery.** With probability $1 - O(1/K)$, at most a fraction $p^\ast$ of each
 #    vector's non-zeros is missing.
 # 3. **Element-wise recovery.** Any given non-zero is found with probability at least
 #    $1 - p^\ast - O(1/K)$.
 #
-# Like the second, the first promise holds with high probability, since it needs the giants. The
-# appendices test the other two, and recover the last few entries by voting.
+# The table above tested the first. The appendices test the other two, and recover the last few
+# entries by voting.
 #
 # ## How long does it take?
 #
@@ -408,15 +410,15 @@ book.preview(fig)
 #
 # </details>
 #
-# **3.** Table I's design for $L = 2$ has the floor $p^\ast = 5.1 \times 10^{-6}$. From about which
-# $K$ will it miss something in half of all runs?
+# **3.** Chapter 6's design for $L = 2$ has the floor $p^\ast = 5.1 \times 10^{-6}$. From about
+# which $K$ will it miss something in half of all runs?
 #
 # <details><summary>Solution</summary>
 #
-# The recursion gives a ball 14 bins, and a real ball has 15. So a ball is missed with chance
-# $p = (p^\ast)^{15/14}$. Misses are rare and nearly independent, so none occurs with chance
-# $e^{-Kp}$. That is one half at $K = \ln 2 / p$, which is about 325,000. This is why Theorem 1
-# promises a fraction and not everything.
+# The recursion counts $d - 1 = 14$ failed bins, but a ball is missed only if all 15 fail. So a ball
+# is missed with chance $p = (p^\ast)^{15/14}$. Misses are rare and nearly independent, so none
+# occurs with chance $e^{-Kp}$. That is one half at $K = \ln 2 / p$, which is about 325,000. This is
+# why Theorem 1 promises a fraction and not everything.
 #
 # </details>
 #

@@ -272,9 +272,10 @@ print(y, "->", index(y, signs))
 # An *impostor* is a multiton whose index rows look like a singleton's. It passes a row of signs $s$
 # only if $s^\top z = 0$, where $z \ne 0$ is the difference between the truth and the claim. Fix all
 # the signs but one at which $z$ is not zero. At most one of its two values makes the sum vanish, so
-# all $P_2$ rows pass with probability at most $2^{-P_2}$. (A claim at coordinate 0 spends one row
-# on the value, and so has one fewer.) The paper's verification lemma reaches the weaker bound
-# $2e^{-P_2/24}$ by another route.
+# all $P_2$ rows pass with probability at most $2^{-P_2}$.
+#
+# Two details can be skipped. A claim at coordinate 0 spends one row on its value, so it has one
+# test fewer. The paper's verification lemma has the weaker bound $2e^{-P_2/24}$.
 #
 # Here is a good impostor. The three balls $(-1, 1, 1, 0)$ have the index bits of a single 1 at
 # coordinate 3. They pass a row of signs $s$ when $s_1 + s_2 = s_0 + s_3$, as 6 of the 16 rows do.
@@ -326,15 +327,15 @@ passes.round(4)
 # ![On a log scale, the chance that the impostor passes falls in a straight line with the number of
 # verification rows, and stays below the bound.](../figures/verification.png)
 #
-# Each row cuts the risk by a constant factor, so $k \log_2 n$ rows make it at most $n^{-k}$, as the
-# lemma says. But the paper's experiments use $0.3 \log_2 n$ rows, which is four at $n = 4096$, and
-# a decoder tries a great many guesses. So in [the next chapter](09_robust_recovery.ipynb) a false
-# ball does pass now and then.
+# Each row cuts the risk by a constant factor, so $k \log_2 n$ rows make it at most $n^{-k}$. But
+# the paper's experiments use $0.3 \log_2 n$ rows, which is four at $n = 4096$, and a decoder tries
+# a great many guesses. So in [the next chapter](09_robust_recovery.ipynb) a false ball does pass
+# now and then.
 #
 # ## How many repeats?
 #
 # Denoising cannot find a centre that it never hears from. All $N$ samples come from one vector with
-# probability $2^{1-N}$, which is about 1 in 2000 at $N = 12$. With little noise, two free means err
+# probability $2^{1-N}$, which is about 1 in 2000 at $N = 12$. With little noise, our denoiser errs
 # only a few times as often as that.
 #
 # The paper's **Theorem 3** says that if $\Delta/\sigma \ge 4/\sqrt 3$, then a number of repeats

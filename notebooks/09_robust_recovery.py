@@ -178,8 +178,8 @@ for (bin, s), balls in itertools.product(unread, known):
 
 # %% [markdown]
 # The ball that bin 1 lost has turned up in another of its bins. A larger problem would repeat this
-# step until it finds nothing new. Here we are done. The package's `algorithm_1` is the same four
-# steps, compiled.
+# step until it finds nothing new. Here we are done. Our step 4 is steps 4 and 5 of chapter 5. The
+# package's `algorithm_1` does all of this, compiled.
 
 # %%
 by_hand = np.zeros((2, 16))
@@ -296,9 +296,9 @@ theorem2[["sigma", "N", *headings]].round(3).rename(columns=headings)
 # With too few repeats, most sets are misread. Entries go missing, and false ones often appear. With
 # about 8 repeats, or 16 at the higher noise, all three promises hold.
 #
-# Even then, some sets are misread. As in our example, each ball has other bins. This design was
-# made for the noiseless decoder, which loses a third of its pairs by chance, so it has room for
-# about as many misread sets. **The repeats need only make most bins right.**
+# Even then, some sets are misread. As in our example, each ball has other bins. In chapter 6 a bin
+# was live only two times in three, and this design still worked. So about a third of the sets may
+# be misread. **The repeats need only make most bins right.**
 #
 # ## What does it cost?
 #

@@ -106,8 +106,9 @@ plt.show()
 # round will move them. EM is a local method, and needs a start.
 #
 # Yi, Caramanis and Sanghavi ("Alternating Minimization for Mixed Linear Regression", ICML 2014)
-# supply one for Gaussian queries. The two leading eigenvectors of the mean of $y^2 x x^\top$ span
-# roughly the plane of the two vectors. They try all pairs of points on a circle in that plane, and
+# supply one for Gaussian queries. A measurement is large when its query points along one of the
+# vectors. So the mean of $y^2 x x^\top$ brings out those two directions: its two leading
+# eigenvectors span roughly their plane. They try all pairs of points on a circle in that plane, and
 # alternate from the best pair. That is the rival that the paper chose, and the package has it in
 # `em.alternating_minimization`. It finds our two lines:
 
@@ -197,7 +198,7 @@ print(f"With {trials} successes in a row, which is an easy test:")
 samples
 
 # %% [markdown]
-# At full size:
+# These are the samples that each method needs, at full size.
 #
 # <!-- table table4_samples: n; K; M-C; EM; EM+ -->
 #
@@ -281,8 +282,10 @@ chapter.save("table4_runs", runs.assign(ms=1e3 * runs.seconds))
 # queries instead, with the same $m$.
 #
 # **This EM does not know that the vectors are sparse**, while M-C is told $K$. A rival that is told
-# as much should need samples in proportion to $K \log n$, not to $n$. `em.sparse_em` is one, and
-# is not in the paper. We give it *half* of M-C's samples, on the problems where $K \le n/4$.
+# as much should need samples in proportion to $K \log n$, not to $n$. `em.sparse_em` is one, and is
+# not in the paper. It is an EM that keeps few non-zeros in each vector, and picks them by the
+# message passing of chapter 13. We give it *half* of M-C's samples, on the problems where
+# $K \le n/4$.
 
 
 # %%

@@ -78,8 +78,9 @@ print("magnitudes:", abs(y_bin).round(3))
 
 # %% [markdown]
 # Rows 1 and 4 have the same magnitude. If rows $s$ and $t$ saw one ball at $j$, their ratio is
-# $W^{(t-s)j}$. The ratio test returns $(t - s) j \bmod n$, and because $n$ is prime we can divide
-# by $t - s$. So **any two rows make a ratio test**, and six rows offer fifteen of them.
+# $W^{(t-s)j}$. The ratio test returns $(t - s) j \bmod n$, here $3j \bmod 11 = 10$, and only
+# $j = 7$ fits. With a prime $n$, exactly one $j$ always does. So **any two rows make a ratio
+# test**, and six rows offer fifteen of them.
 
 
 # %%
@@ -112,8 +113,9 @@ for count in (4, 6, 8):
 # ## Peeling without colours
 #
 # One small example serves for the whole decoder. Blue has the balls $a, b, c$, and orange has
-# $u, v, w$. We keep $s$ and $z$ for later. Each ball lies in two of eight bins, and each bin has
-# four rows. We look for coordinates of a design that are wired as follows.
+# $u, v, w$. Two more balls, named $s$ and $z$, join in later sections. Each ball lies in two of
+# eight bins, and each bin has four rows. We look for coordinates of a design that are wired as
+# follows.
 
 # %%
 wiring = {"a": [0, 1], "b": [1, 2], "c": [2, 3], "u": [1, 4], "v": [2, 4], "w": [3, 5]}
@@ -287,12 +289,14 @@ print("complete:  ", result.complete)
 # ## The judge
 #
 # Our rules trusted every part, but a faulty measurement can fake one. So the package has a last
-# stage, the **judge**. It compares a proposed answer with the raw measurements, and keeps only the
-# entries that it can prove.
+# stage, the **judge**, which is the "proof of colours" of chapters 1 and 5. It compares a proposed
+# answer with the raw measurements, and keeps only the entries that it can prove.
 #
-# Its first step is the **account**: what would each proposed vector have answered to each query? If
-# that fits a measurement of a bin, the vector's share of the bin is **met**: it really is a part.
-# Here is a wrong answer, which gives $w$ to blue.
+# It asks two questions of each proposed vector's share of each bin.
+#
+# **Does any vector have this share?** Work out what the proposed vector would have answered, and
+# compare that with the measurements. This comparison is the **account**. If one measurement of the
+# bin fits, the share is **met**. Here is the account of a wrong answer, which gives $w$ to blue.
 
 
 # %%
@@ -307,14 +311,19 @@ pd.DataFrame(is_met, ["blue", "orange"]).rename_axis(columns="met in bin")
 # %% [markdown]
 # Bin 3 shows the mistake, since no vector has $c$ and $w$ together. Bin 5 does not: it has the
 # parts $\lbrace w \rbrace$ and $\lbrace \rbrace$, whichever vector has $w$. So a met share is
-# *some* vector's, and we must still prove that it is the proposed vector's. Then we call it
-# **sure**.
+# *some* vector's, and that leaves the second question.
 #
-# The proof starts in the first bin that shows two different parts, here bin 0. This **naming bin**
-# defines which vector is blue, so both its shares are sure. From there the three rules spread.
+# **Is it this vector's share?** Once that is proved, the share is **sure**. The proof is the three
+# rules again, on met shares only. For the wrong answer it goes as follows.
 #
-# On arrays of true and false, `@` asks "is there any?". So `sure @ H` marks the coordinates that
-# lie in the bin of any sure share.
+# 1. Bin 0 shows two different parts, $\lbrace a \rbrace$ and the empty one. We define blue as the
+#    vector that has $a$. This is the **naming bin**, and both its shares are sure.
+# 2. $a$ is private, so blue's share $\lbrace a, b \rbrace$ of bin 1 is sure. That proves $b$, and
+#    $b$ proves $c$ in bin 2. The other parts of those bins are orange's, which proves $u$ and $v$.
+# 3. Blue's share of bin 3 is not met, so the proof stops there. It never reaches $w$.
+#
+# In code, `H` says which bin looks at which coordinate. On arrays of true and false, `@` asks "is
+# there any?". So `@ H` goes from bins to their coordinates, and `@ H.T` goes back.
 
 # %%
 H = A[::4] != 0  # [bin, coordinate]: whether the bin looks at the coordinate
@@ -324,14 +333,16 @@ def judge(answer, y):
     """The entries of the answer that the measurements prove, as [vector, coordinate]."""
     fits = account(answer, y)
     met = fits.any(axis=2)
-    two_parts = (fits & ~fits[::-1]).any(axis=2).all(axis=0)  # each fits where the other does not
+    alone = fits & ~fits[::-1]  # the measurements that fit one vector, and not the other
+    two_parts = alone.any(axis=2).all(axis=0)  # the bins that show two different parts
     private = (answer[0] != answer[1]) & (two_parts @ H)  # rule 1
-    sure = np.zeros_like(met)
-    sure[:, two_parts.argmax()] = two_parts.any()  # the naming bin
+
+    sure = np.zeros_like(met)  # [vector, bin]
+    sure[:, two_parts.argmax()] = two_parts.any()  # the naming bin is the first of those
     for _ in range(met.size):
-        proved = (answer != 0) & (sure @ H)
-        sure |= met & ((proved & private) @ H.T)  # rule 2: a private ball's other shares
-        sure |= two_parts & sure.any(axis=0)  # rule 3: the other part of the bin
+        proved = (answer != 0) & (sure @ H)  # a sure share proves its balls
+        sure |= met & ((proved & private) @ H.T)  # rule 2: a private ball's other shares are sure
+        sure |= two_parts & sure.any(axis=0)  # rule 3: so is the other part of a sure share's bin
     return proved
 
 
@@ -345,11 +356,11 @@ for blue, orange, y in [("abc", "uvw", y_six), ("abcw", "uv", y_six), ("abcz", "
 # The right answer is accepted, and the miscoloured $w$ is refused. The third answer fits every
 # measurement, and its $z$ is refused all the same. **To fit the measurements is not enough.**
 #
-# The package's judge follows Algorithm 1 too, and can only withhold its entries. It adds to ours:
+# The package's judge runs after either decoder. It can remove entries, but never adds one. Unlike
+# ours, it has:
 #
 # - any number of vectors, and an allowance for rounding errors and noise;
-# - guards against faults: a ball must show in two bins, elimination waits until a further vector is
-#   ruled out, and what is left unexplained must have no pattern;
+# - guards against faulty measurements, such as that a ball must show in two bins;
 # - a test that no ball can be missing, before it calls a result `complete`.
 #
 # [Inside the decoder](../docs/decoder.md#how-an-entry-gets-into-coef) lists its steps.
@@ -494,7 +505,7 @@ targets.round(2)
 # for count in range(4, 11):
 #     live = theory.lean_probability(0.5, count)
 #     least = count * 3 / theory.lean_threshold(live, 6)
-#     print(f"P = {count}: m/K = {least:.2f}, and {(1 - live) ** 6:.0e}")
+#     print(f"P = {count}: m/K = {least:.2f}; no live bin: {(1 - live) ** 6:.0e}")
 # ```
 #
 # ```text

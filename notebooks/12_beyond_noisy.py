@@ -113,8 +113,8 @@ plt.show()
 # samples lie at one distance from zero, about 5.4. Orange's two balls add in some rows and subtract
 # in others, so their distance changes from row to row.
 #
-# We therefore look for a distance $u$ that *every* index row shows, and try those of the first row.
-# A sample **matches** a prediction if it lies within $3\sigma$ of it.
+# We therefore look for a distance $u$ that *every* index row shows, and take the sizes of the first
+# row's samples as candidates. A sample **matches** a prediction if it lies within $3\sigma$ of it.
 
 
 # %%
@@ -259,7 +259,8 @@ chapter.save("beyond_noisy_targets", targets)
 targets.round(2)
 
 # %% [markdown]
-# <!-- table beyond_noisy_targets: case; K; m; successes = exact; wrong; 68% covers; 95% covers -->
+# <!-- table beyond_noisy_targets: case; K; m; successes = exact; wrong;
+# 68% covers = truth in the 68% interval; 95% covers = in the 95% interval -->
 #
 # | case | K | m | exact | wrong | 68% covers | 95% covers |
 # | --- | --- | --- | --- | --- | --- | --- |
@@ -389,7 +390,8 @@ print("Energy, paper's and lean:", base["budget"], energy(lean_design(n, sigma, 
 # near 9,000, and the paper's design nears 1 at about 150,000.](../figures/beyond_noisy_success.png)
 #
 # The lean design needs over ten times fewer measurements than the paper's, even at equal energy.
-# (The paper's curve stays just short of 1, because of chapter 9's failures at a small $K$.)
+# (The paper's curve stays just short of 1, because at a small $K$ both giants sometimes come from
+# one vector, as in chapter 7.)
 #
 # **Sparse EM needs over ten times fewer again**, and it alone needs fewer than $n$. If measurements
 # are costly and dense queries are possible, it is the better method. But it stores an $m \times n$
@@ -598,10 +600,10 @@ searched.pivot(index=["n", "noise"], columns="who", values="m").rename_axis(colu
 # The paper's bin grows as $\log^2 n$, for its sums of pairs, and the lean bin as $\log n$, so the
 # gain widens with $n$. More noise costs the lean design more verification rows and bins.
 #
-# The paper's curve goes up and down with the noise, by chance. At this $K$ about one run in 100
-# fails whatever $N$ is, and one failure sends the search on to a larger $N$. So that curve cannot
-# tell us what noise costs. Chance moves the other curves a little too, and neither design is tuned
-# apart from $N$ or $M$.
+# The paper's curve goes up and down with the noise, by chance. At this $K$ a few runs in 100 fail
+# whatever $N$ is, and one failure sends the search on to a larger $N$. So that curve cannot tell us
+# what noise costs. Chance moves the other curves a little too, and neither design is tuned apart
+# from $N$ or $M$.
 #
 # ## Appendix: time and memory
 #

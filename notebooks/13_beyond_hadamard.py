@@ -9,7 +9,8 @@
 #
 # Peeling needs bins that hold few non-zeros, and a photograph has no zeros at all. So this chapter
 # gives up the bins. Every query has $+1$ or $-1$ at every coordinate, and a method called *message
-# passing* reads the answers. We build it for one vector, and then for two.
+# passing* reads the answers. We build it for one vector, and then for two. (The sparse EM of
+# chapters 10 and 12 finds its supports in this way too, with a stored Gaussian matrix.)
 #
 # > **Nothing in this chapter is in the paper**, except two designs that we run for comparison. The
 # > method for mixtures, and its theory for Gaussian queries, are from N. Tan and R. Venkataramanan,
@@ -181,13 +182,14 @@ plt.show()
 # residuals are too small, and the next look is no longer the truth plus fresh noise. We can work
 # out by how much, for one measurement with the residual $r$.
 #
-# 1. It moved each look by $r / m$, times the sign that its query has there.
+# 1. This measurement moved each look by $r / m$, times the sign that its query has there.
 # 2. That moved each entry of the guess by as much, times the slope of the denoiser.
-# 3. Its query multiplies by the same signs again, and adds. So it moved its own prediction by
-#    $r / m$ times the sum of the slopes.
+# 3. To predict the measurement, we multiply the guess by the same signs again, and add. So the
+#    measurement moved its own prediction by $r / m$ times the sum of the slopes.
 #
-# For this denoiser, the slopes add up to the doubt over the variance of a look. We add the whole
-# amount back to the next residual. This is called **Onsager's correction**.
+# We take one fact on trust: the denoiser's slope at an entry is that entry's variance, over the
+# variance of a look. So the slopes add up to `doubt / variance`. We add the whole amount back to
+# the next residual. This is called **Onsager's correction**.
 
 
 # %%
@@ -222,16 +224,17 @@ by_iteration.loc[[1, 2, 5, 10, 20]].T.map("{:.1g}".format)
 # Now each measurement comes from one of two vectors, and its label is hidden. We keep two guesses,
 # so each measurement has two residuals. The loop stays, with two changes.
 #
-# **The look must weigh the measurements.** A measurement with a small residual from blue's guess
-# and a large one from orange's probably came from blue. As in chapter 8, Bayes' rule gives each
-# vector a *responsibility* for it: the chance that this vector made it. The measurement's **pull**
-# on a vector is
+# ### The look must weigh the measurements
+#
+# Say that a measurement is 5.0, blue's guess predicts 4.9, and orange's predicts 1.0. It probably
+# came from blue. So its residual of 0.1 should correct blue, and its residual of 4.0 should leave
+# orange alone. As in chapter 8, Bayes' rule gives each vector a *responsibility* for it: the chance
+# that this vector made it. The measurement's **pull** on a vector is
 #
 # $$\text{pull} = \text{responsibility} \times \text{residual} \,/\, s^2 ,$$
 #
 # where $s^2$ is the mean squared residual of that vector's own measurements. The responsibilities
-# and $s^2$ depend on each other, so we fit them in turn. (A loop that predicts $s^2$ from the doubt
-# instead becomes too sure of itself, and sticks.)
+# and $s^2$ depend on each other, so we fit them in turn.
 
 # %%
 L, weights = 2, np.array([0.6, 0.4])
@@ -248,19 +251,29 @@ def pulls_of(residuals):
 
 
 # %% [markdown]
-# **The denoiser must take a coordinate's two values together.** While the labels are unsure, each
-# measurement pulls on both vectors, so the noises of their two looks are correlated. A variance
-# then becomes a $2 \times 2$ matrix.
+# To use the pulls, we first rewrite the loop for *one* vector in terms of them. There every
+# responsibility is 1, so a pull is $r / s^2$, for the residual $r$.
 #
-# We work with one over the variance of a look, which is its **precision** $\Lambda$. In place of
-# the look we keep $\Lambda$ times the look, called the **field**, which needs no division by a
-# matrix. For one vector a pull is just a residual over $s^2$, so the two columns below agree.
+# 1. A look has the variance $s^2 / m$. One over that is its **precision**, $\Lambda = m / s^2$.
+#    This is the sum of the squared pulls, since the $r^2$ add up to $m s^2$.
+# 2. A look is $\text{guess} + A^\top r / m$. Multiply it by $\Lambda$, and it becomes
+#    $\Lambda \times \text{guess} + A^\top \text{pulls}$. We call this scaled look the **field**.
+# 3. The correction is $(r / m) \times \text{doubt} \times \Lambda$, which is the doubt times the
+#    pull.
 #
-# | | one vector | with pulls, for one vector or two |
+# Nothing has changed but the notation. But these three formulas hold for two vectors as they stand,
+# with a row of `pulls` for each vector:
+#
+# | | in code | its shape for two vectors |
 # |---|---|---|
-# | precision $\Lambda$ | $m / s^2$ | `pulls @ pulls.T` |
-# | field | $\Lambda \times \text{look}$ | `precision @ guess + pulls @ A` |
-# | correction | $\text{doubt} \times \text{residuals} / s^2$ | `doubt @ pulls` |
+# | precision | `pulls @ pulls.T` | $2 \times 2$ |
+# | field | `precision @ guess + pulls @ A` | $2 \times n$ |
+# | correction | `doubt @ pulls` | $2 \times m$ |
+#
+# ### The denoiser must take two values together
+#
+# While the labels are unsure, each measurement pulls on both vectors. So the noises of their looks
+# are correlated, and that is why the precision is a $2 \times 2$ matrix.
 #
 # The denoiser is Bayes' rule again, with four cases in place of two. A coordinate is non-zero in
 # neither vector, in blue, in orange, or in both. Its algebra adds no new idea, and can be skipped.
@@ -320,7 +333,8 @@ print(f"Without it, at {errors_of_a_run(4000, onsager=False)[-1]:.0e}.")
 # Our loop was told the weights and how the entries were drawn. `mc.decode` learns those as it goes.
 # It also learns the noise, the number of vectors, any constant that the instrument adds (3 in the
 # next cell), and which measurements are outliers. At the end it keeps the entries that stand out,
-# fits their values by least squares, and hands them to [the judge](11_beyond_lean.ipynb).
+# fits their values by least squares, and hands them to a judge. With no bins, that judge goes by
+# the size of the residuals, as we shall see.
 #
 # A Hadamard design can always give more queries, so we need no plan. We **measure until done**.
 # Here `replace` lengthens the design, so that we can simulate all the measurements at once.
@@ -340,12 +354,14 @@ print(f"The noise is {result.noise:.2f}, and the weights are {result.weights.rou
 assert mc.score(result, truth, tolerance=0.2).exact
 
 # %% [markdown]
-# How does the judge know when to stop? With queries of $\pm 1$, an error $e$ in a guess adds
-# $\lVert e \rVert^2$ to the mean squared residual. **So the size of the residuals bounds the error
-# of the guess.** (Exercise 3 has the exception.) The answer stands if they are as small as the
-# declared noise, or well below every entry that was found. The same bound gives the size in the
-# message, `result.hidden`. It can be below the noise, because a missing entry would show in every
-# measurement at once.
+# How does the judge know when to stop? Suppose that the guess lacks an entry of size 1. Every query
+# has $\pm 1$ there, so every residual of that vector is off by 1. The mean squared residual is then
+# at least 1, where the noise alone gives 0.04. **So small residuals prove that no large entry is
+# missing.** (Exercise 3 has the exception.) The answer stands if they are as small as the declared
+# noise, or well below every entry that was found.
+#
+# Smaller entries would show too, since a look averages hundreds of residuals. That is why the
+# message can rule out entries that are smaller than the noise. Its number is `result.hidden`.
 #
 # ## Two pictures come apart
 #
@@ -390,7 +406,7 @@ pictures = np.array([reduced(portrait).ravel(), reduced(scan).ravel()])
 
 readings = mc.simulate(camera, pictures, noise=0.05, rng=seed)
 separated = take_apart(readings)
-print(f"Two pictures from {most:,} measurements. Their relative squared errors:")
+print(f"Two pictures of {pixels:,} pixels, from {most:,} measurements. Relative squared errors:")
 for name, picture in zip(["portrait", "scan"], pictures, strict=True):
     *ours, blend = relative_errors([*separated, pictures.mean(axis=0)], picture)
     print(f"{name}: {min(ours):.2f}, against {blend:.2f} for the average of the two pictures")
@@ -425,6 +441,8 @@ chapter.save("beyond_hadamard_pictures", quality.round(2), fig)
 book.preview(fig)
 
 # %% [markdown]
+# At full size we try several numbers $m$ of measurements, for pictures of $n$ pixels.
+#
 # ![A portrait and a scan of a head. Their average shows both at once. The two recovered pictures
 # are blurred at a quarter of a measurement per pixel, and sharp at one and a
 # half.](../figures/beyond_hadamard_pictures.png)
