@@ -13,8 +13,10 @@ HIDING = 0.7
 # The chance that one of the tests for a misfit fails a right answer, and so withholds some.
 FALSE_ALARM = 1e-3
 
+LIGHT = 0.02  # a fault that spoils this share of the measurements must be survived
+
 # The share of the measurements that can be put down to faults, with the model still taken to hold.
-# Faults of up to 2% must be survived, and in a small design 2% of a run can touch 5% of its bins.
+# In a small design, a light fault can touch this many of the bins.
 FAULTY = 0.05
 
 

@@ -19,7 +19,7 @@ from . import patterns
 from .account import CLEAR, Account, account_for, stacked
 from .proof import are_connected, believe, prove, sound_shares
 from .refit import fitted, refit
-from .standard import EACH, FALSE_ALARM, FAULTY, HIDING, risk, sigmas
+from .standard import EACH, FALSE_ALARM, FAULTY, HIDING, LIGHT, risk, sigmas
 from .suspects import Pattern, pattern_in
 
 Runs = Sequence[tuple[BinnedDesign, Bins]]
@@ -124,15 +124,18 @@ def _best_proof(
     """
     best = np.zeros(len(entries.rows), bool)
     order = np.argsort(-seen.own.sum(axis=1))
-    # A stall explains what is strange, but only if a vector has over one non-zero to a bin.
-    accounted_for = holds or seen.loud.sum() > (1 - 1 / math.e) * seen.present.sum()
-    for count in range(len(order), 0, -1):
+    # What is strange may be a light fault. It may be a stall, at over one non-zero to a bin.
+    total = seen.present.sum()
+    light = holds or np.count_nonzero(seen.labels == UNEXPLAINED) <= LIGHT * total
+    trusted = light or seen.loud.sum() > (1 - 1 / math.e) * total
+    fewest = 1 if light else len(order)  # labels that come in runs hide a vector in every bin
+    for count in range(len(order), fewest - 1, -1):
         chosen = np.zeros((len(order), 1), bool)
         chosen[order[:count]] = True
         if np.count_nonzero(chosen[entries.rows]) <= np.count_nonzero(best):
             break
         planned = count == len(order)
-        another = _chance_of_another(seen, order[:count], trusted=planned and accounted_for)
+        another = _chance_of_another(seen, order[:count], trusted)
         ruled_out = another <= (1 - _WOULD_HAVE_SHOWN if planned else EACH * risk)
         unseen = planned and another < 1  # no further vector shows, which is enough for links
         if ruled_out or unseen:
@@ -150,7 +153,7 @@ def _chance_of_another(seen: Account, rows: np.ndarray, trusted: bool) -> float:
     """
     full = seen.apart[rows].all(axis=0) & seen.load[rows].any(axis=0)
     crowded = full & seen.load[rows].all(axis=0)
-    if _are_too_rare(seen) if trusted else crowded.sum() < _FEWEST_CROWDED:
+    if _are_too_rare(seen, rows) or (not trusted and crowded.sum() < _FEWEST_CROWDED):
         return 1.0
     labelled = seen.present - (seen.readings - seen.own).sum(axis=0)
     left = labelled - seen.own[rows].sum(axis=0)
@@ -166,13 +169,13 @@ def _chance_of_another(seen: Account, rows: np.ndarray, trusted: bool) -> float:
     return bdtr(float(over), max(spare, over), weight)
 
 
-def _are_too_rare(seen: Account) -> bool:
+def _are_too_rare(seen: Account, rows: np.ndarray) -> bool:
     """Whether the rows' weights add to clearly under 1, as they do beside a further vector."""
-    counted = (seen.load > 0) & (seen.apart | ~seen.met) & (seen.strange == 0)
+    counted = ((seen.load > 0) & (seen.apart | ~seen.met) & (seen.strange == 0))[rows]
     trials = counted @ seen.present
     if not trials.all():
         return False
-    weights = (seen.readings * counted).sum(axis=1) / trials
+    weights = (seen.readings[rows] * counted).sum(axis=1) / trials
     error = np.sqrt(np.sum(weights * (1 - weights) / trials))
     return 1 - weights.sum() > max(ndtri(_WOULD_HAVE_SHOWN) * error, 1 / (len(weights) + 1) / 2)
 

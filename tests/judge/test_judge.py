@@ -361,6 +361,7 @@ def test_a_gain_that_shows_in_one_large_value_only_is_noticed():
         pytest.param("lean", 12205, id="an offset that passes for a ball in every other row"),
         pytest.param("lean", 1573, id="a gain that makes one vector two in turn"),
         pytest.param("lean", 2323, id="any number of further vectors"),
+        pytest.param("real", 801155, id="label runs that let one row pass for all the vectors"),
     ],
 )
 def test_rare_faults(kind, seed):
