@@ -17,5 +17,8 @@ addEventListener("hashchange", () => follow(location.hash));
 addEventListener("DOMContentLoaded", () => {
   const revealHits = () => document.querySelectorAll("span.highlighted").forEach(reveal);
   follow(location.hash);
-  setTimeout(revealHits, 100); // Sphinx marks the words on a shorter timer
+  if (DOCUMENTATION_OPTIONS.pagename !== "search") {
+    SphinxHighlight.highlightSearchWords(); // under this theme, Sphinx does not call it
+    setTimeout(revealHits, 100); // it marks the words on a shorter timer
+  }
 });

@@ -95,7 +95,7 @@ def test_a_chapter_starts_with_its_lesson_and_ends_with_folded_appendices(page):
     expect(page.locator("article p").last).to_be_visible()
     parameters = page.locator("pre", has_text="seed: int")
     expect(parameters).to_be_hidden()
-    page.click("nav a[href='#appendix-parameters-and-imports']")
+    page.click("nav a[href='#appendix-parameters-and-imports']:visible")
     expect(parameters).to_be_in_viewport()
 
 
