@@ -33,8 +33,10 @@ least: .venv/.core  ## use each design with the oldest dependencies that are all
 benchmark: .venv/.core  ## speed and memory, as ratios
 	$(BIN)/python -m mixcolor.benchmark $(PARTS)
 
+# nbclassic is installed only for the MathJax of the site.
 lab: .venv/.full  ## open the book in JupyterLab
-	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/01_tour.ipynb $(ARGS)
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/01_tour.ipynb \
+		--ServerApp.jpserver_extensions=nbclassic=False $(ARGS)
 
 # Where the repository is published, such as https://github.com/OWNER/NAME. It turns on Binder links.
 REPOSITORY ?=

@@ -34,12 +34,13 @@ _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, 
 _INJECTABLE = (type(None), bool, int, float, str, list, dict)  # all that papermill can write
 _NO_PARAMETERS = ("In", "Out", "PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")  # --inject-paths
 _DECLARED = "_mixcolor_parameters"
-# Where scripts do not run, as on GitHub, only the sentence shows.
+# Where scripts do not run, as on GitHub, only the sentence shows. The `data-lm` attribute makes
+# JupyterLab leave the arrow keys to the slider.
 _NO_SLIDER = "The site and a running notebook have a slider here."
 _SLIDER = """<div class="slider"><em>%s</em></div><script>{
 const frames = %s, box = document.currentScript.previousElementSibling;
-box.innerHTML = `<label><input type="range" value="0" max="${frames.length - 1}"> <span></span>
-  </label><div><img style="max-width: 100%%"></div>`;
+box.innerHTML = `<label><input type="range" value="0" max="${frames.length - 1}"
+  data-lm-suppress-shortcuts> <span></span></label><div><img style="max-width: 100%%"></div>`;
 const [input, text, image] = box.querySelectorAll("input, span, img");
 (input.oninput = () => {
   [text.textContent, image.src] = frames[input.value];
