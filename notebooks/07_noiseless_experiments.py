@@ -552,6 +552,10 @@ def papers_vote(rng, n, K, runs):
     return {"success": score.exact, "missed": score.missing / K}
 
 
+# Released checkpoints of this sweep have this count in their fingerprint, so it keeps its name.
+wrong = round(rates.judged_wrong.sum() * trials)
+assert wrong == 0  # after the judge, in all the trials of Figure 8(a)
+
 size = min(sparsities)
 grid = {"n": [n], "K": [size], "runs": list(range(1, votes + 1))}
 voting = chapter.table("voting", vote, grid, trials=trials, seed=seed)

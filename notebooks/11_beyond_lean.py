@@ -509,13 +509,13 @@ targets.round(2)
 # ```
 #
 # ```text
-# P = 4: m/K = 3.68, and 9e-04
-# P = 5: m/K = 4.26, and 4e-05
-# P = 6: m/K = 4.93, and 2e-06
-# P = 7: m/K = 5.63, and 6e-08
-# P = 8: m/K = 6.36, and 2e-09
-# P = 9: m/K = 7.12, and 6e-11
-# P = 10: m/K = 7.88, and 2e-12
+# P = 4: m/K = 3.68; no live bin: 9e-04
+# P = 5: m/K = 4.26; no live bin: 4e-05
+# P = 6: m/K = 4.93; no live bin: 2e-06
+# P = 7: m/K = 5.63; no live bin: 6e-08
+# P = 8: m/K = 6.36; no live bin: 2e-09
+# P = 9: m/K = 7.12; no live bin: 6e-11
+# P = 10: m/K = 7.88; no live bin: 2e-12
 # ```
 #
 # The fewest rows are cheapest. But the last number is the chance that none of a ball's bins can be
