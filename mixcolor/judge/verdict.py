@@ -124,10 +124,7 @@ def _best_proof(
     """
     best = np.zeros(len(entries.rows), bool)
     order = np.argsort(-seen.own.sum(axis=1))
-    # What is strange may be a light fault. It may be a stall, at over one non-zero to a bin.
-    total = seen.present.sum()
-    light = holds or np.count_nonzero(seen.labels == UNEXPLAINED) <= LIGHT * total
-    trusted = light or seen.loud.sum() > (1 - 1 / math.e) * total
+    light = holds or np.count_nonzero(seen.labels == UNEXPLAINED) <= LIGHT * seen.present.sum()
     fewest = 1 if light else len(order)  # labels that come in runs hide a vector in every bin
     for count in range(len(order), fewest - 1, -1):
         chosen = np.zeros((len(order), 1), bool)
@@ -135,7 +132,7 @@ def _best_proof(
         if np.count_nonzero(chosen[entries.rows]) <= np.count_nonzero(best):
             break
         planned = count == len(order)
-        another = _chance_of_another(seen, order[:count], trusted)
+        another = _chance_of_another(seen, order[:count], light)
         ruled_out = another <= (1 - _WOULD_HAVE_SHOWN if planned else EACH * risk)
         unseen = planned and another < 1  # no further vector shows, which is enough for links
         if ruled_out or unseen:
@@ -145,15 +142,23 @@ def _best_proof(
     return best
 
 
-def _chance_of_another(seen: Account, rows: np.ndarray, trusted: bool) -> float:
+def _chance_of_another(seen: Account, rows: np.ndarray, light: bool) -> float:
     """The chance that a further vector, as frequent as these rows, would leave so little over.
 
-    It can show in the *full* bins, where each of the rows was seen by itself. But if it is sparse,
-    it hides behind an empty share. So unless the rows are `trusted`, the *crowded* bins must speak.
+    It can show in the weights, and in the *full* bins, where each of the rows was seen by itself.
+    If it is sparse it hides behind an empty share, and only *crowded* bins, with none, can tell.
     """
+    weight = 1 / (len(rows) + 1)
+    shortfall, margin = _shortfall(seen, rows)
+    if shortfall > max(margin, weight / 2):
+        return 1.0
     full = seen.apart[rows].all(axis=0) & seen.load[rows].any(axis=0)
     crowded = full & seen.load[rows].all(axis=0)
-    if _are_too_rare(seen, rows) or (not trusted and crowded.sum() < _FEWEST_CROWDED):
+
+    # What is strange may be that sparse vector, unless the weights say that it is a light fault.
+    sparse = seen.loud.sum() < (1 - 1 / math.e) * seen.present.sum()  # under one non-zero to a bin
+    suspected = sparse and seen.strange.any() and not (light and margin < weight / 2)
+    if suspected and np.count_nonzero(crowded) < _FEWEST_CROWDED:
         return 1.0
     labelled = seen.present - (seen.readings - seen.own).sum(axis=0)
     left = labelled - seen.own[rows].sum(axis=0)
@@ -161,7 +166,7 @@ def _chance_of_another(seen: Account, rows: np.ndarray, trusted: bool) -> float:
     # measurement. In a long bin, that leaves little over.
     if left[full].any() and 2 * seen.ends[:, full].sum(axis=1).max() > np.count_nonzero(full):
         return 1.0
-    weight, telling = 1 / (len(rows) + 1), full if trusted else crowded
+    telling = crowded if suspected else full
     for bins in full, telling:
         if left[bins].sum() > min(FAULTY, weight / 2) * seen.present[bins].sum():
             return 1.0
@@ -169,15 +174,15 @@ def _chance_of_another(seen: Account, rows: np.ndarray, trusted: bool) -> float:
     return bdtr(float(over), max(spare, over), weight)
 
 
-def _are_too_rare(seen: Account, rows: np.ndarray) -> bool:
-    """Whether the rows' weights add to clearly under 1, as they do beside a further vector."""
+def _shortfall(seen: Account, rows: np.ndarray) -> tuple[float, float]:
+    """What the rows' weights lack of 1, and how much of that could be chance."""
     counted = ((seen.load > 0) & (seen.apart | ~seen.met) & (seen.strange == 0))[rows]
     trials = counted @ seen.present
     if not trials.all():
-        return False
+        return 0.0, math.inf
     weights = (seen.readings[rows] * counted).sum(axis=1) / trials
     error = np.sqrt(np.sum(weights * (1 - weights) / trials))
-    return 1 - weights.sum() > max(ndtri(_WOULD_HAVE_SHOWN) * error, 1 / (len(weights) + 1) / 2)
+    return 1 - weights.sum(), ndtri(_WOULD_HAVE_SHOWN) * error
 
 
 def _lasts(seen: Account) -> np.ndarray:

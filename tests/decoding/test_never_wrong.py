@@ -79,6 +79,13 @@ def test_a_sparse_further_vector_is_not_joined_to_a_planned_one(kind, seed):
     assert not hostile_trial(kind, seed)[0].complete
 
 
+@pytest.mark.parametrize("L", [3, 4])
+def test_a_further_vector_among_vectors_of_three_entries(L):
+    for seed in range(300):
+        result = trial(planned("lean", 1000, 50, L), seed, sparsity=[3] * (L + 1), equal=0.2)[0]
+        assert not result.complete
+
+
 @pytest.mark.parametrize("kind", ["noiseless", "real", "lean"])
 def test_values_that_span_thirty_orders_of_magnitude(kind):
     for seed in range(200):
