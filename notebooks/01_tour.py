@@ -220,8 +220,8 @@ for length in [10**5, 10**7, 10**9]:
 #
 # 1. **Which measurements belong together?** Ask $x_1$, $x_2$ and $x_1 + x_2$. If the answers add
 #    up, one vector gave all three.
-# 2. **Where is a ball?** If it is alone in its bin, the ratio of two answers spells out its
-#    location.
+# 2. **Where is a ball?** If it is its vector's only ball in a bin, the ratio of two answers spells
+#    out its location.
 # 3. **What colour is it?** Guess that some known balls share a colour, and subtract them from a
 #    bin. If nothing is left, or just one ball, the guess was right.
 #

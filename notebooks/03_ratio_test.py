@@ -136,7 +136,8 @@ shares = {"zeroton": 0 * beta, "singleton": beta, "doubleton": crowded}
 
 # %% [markdown]
 # Now a billion coordinates, with one, two or three balls in the bin. We check every answer against
-# the truth, and against the package's test. (The argument `real` is for a later section.)
+# the truth, and against the package's test. (Ignore the argument `real`, which serves a folded
+# experiment below.)
 
 
 # %%
@@ -193,8 +194,9 @@ print("with r:   ", ratio_test(*scrambled @ unlucky, n))
 # equal measurements would pass for a singleton there. We add an irrational number, so that no mark
 # is a ratio of whole numbers.
 #
-# The design below has one bin, which holds every coordinate. Its `repeats` and `verifications` are
-# $R$ and $V$.
+# The design below has one bin, which holds every coordinate. Its first arguments are $n$, $K$ and
+# $L$, and `degree` is the number of bins that a coordinate joins. Its `repeats` and `verifications`
+# are $R$ and $V$.
 
 # %%
 design = mc.NoiselessDesign(8, 1, 1, real=True, degree=1, bins=1, repeats=1, verifications=1)

@@ -255,12 +255,13 @@ print("an empty pair:     ", guess_and_check(np.zeros(2), {1: 2.0}))
 #
 # $$7 r_1 - 2 r_1 = 5 r_1, \qquad 7 r_1 W - 2 r_1 W = 5 r_1 W .$$
 #
-# This trap can catch no other pair. By Assumption 1, a wrong guess cancels none of a pair's balls.
-# So a pair with two balls or more keeps them, and fails the ratio test.
+# This trap can catch no other pair. In peeling, the guessed balls all have one colour. If it is the
+# wrong colour, then by Assumption 1 they cancel none of the pair's balls. So a pair with two balls
+# or more keeps them, and fails the ratio test.
 #
 # Zerotons and singletons are read before any guess is made. **Set each pair aside once it is read,
-# the empty ones too**, and no wrong guess can pass. Let us try every multiton of our bin against
-# every wrong guess.
+# the empty ones too**, and no guess of the wrong colour can pass. Let us try every multiton of our
+# bin against every wrong guess.
 
 # %%
 subsets = [places for k in (1, 2, 3) for places in itertools.combinations([1, 2, 5], k)]
@@ -337,8 +338,8 @@ print(f"{fooled} of {len(checks):,} wrong guesses pass.")
 #
 # </details>
 #
-# **4.** Singletons are what we can read, so why not use so many bins that nearly every ball is
-# alone?
+# **4.** Singletons are what we can read, so why not use so many bins that no two balls ever share
+# one?
 #
 # <details><summary>Solution</summary>
 #

@@ -349,7 +349,8 @@ class Reader:
 # %% [markdown]
 # A ball is a `(location, value)`. The decoder keeps three things: the pairs that are still unread,
 # the known balls of each bin, and the **groups** of balls that are known to share a colour. SciPy's
-# `DisjointSet` holds the groups, and merges two of them in one step.
+# `DisjointSet` holds the groups, and merges two of them in one step. Leave `set_aside` true for
+# now: we turn it off later, to show the trap of chapter 4.
 
 
 # %%
@@ -407,9 +408,9 @@ def mixed_coloring(design, y, set_aside=True):
 # That is all, and it is what the book means by Algorithm 1. Nothing in it loops over the $n$
 # coordinates, and each round does a little work for each unread pair.
 #
-# The later chapters need thousands of runs, so they call `algorithm_1`, which is the same five
-# steps compiled. The tour's `mc.decode(method="paper")` is `algorithm_1` and then the proof of
-# colours.
+# The later chapters need thousands of runs, so they call `algorithm_1`, from
+# `mixcolor.book.versions`. It is the same five steps compiled. The tour's
+# `mc.decode(method="paper")` is `algorithm_1` and then the proof of colours.
 #
 # Does the compiled one agree with our page of Python?
 

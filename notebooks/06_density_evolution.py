@@ -54,9 +54,10 @@ if len(set(floors)) < 3:
 #
 # We look at the balls of one vector only. Each ball is in $d$ bins; for now, $d = 4$.
 #
-# Take a bin, and one ball in it, *our ball*. It can help that bin only if it gets its colour
-# elsewhere, from one of its $d - 1 = 3$ other bins. Draw those below it, and their other balls
-# below them. This is the paper's Figure 11, with circles for balls and squares for bins.
+# Take a bin, and one ball in it, *our ball*. That bin can peel our ball off only once the ball has
+# a colour. The colour must come from one of the ball's $d - 1 = 3$ other bins. Draw those below it,
+# and their other balls below them. This is the paper's Figure 11, with circles for balls and
+# squares for bins.
 
 # %% tags=["hide-input"]
 # Draw the tree: our ball has three bins below it, and the middle one holds only coloured balls.
@@ -185,7 +186,8 @@ print(f"The formula gives {f(0.8, lam):.2f}.")
 # ## Round after round
 #
 # Our ball is like any other. So if a fraction $p$ of the balls is uncoloured now, a fraction $f(p)$
-# is uncoloured after one round, and $f(f(p))$ after two.
+# is uncoloured after one round, and $f(f(p))$ after two. (In the end a ball has all $d$ bins to be
+# resolved by, so $f$ slightly overstates what is left.)
 
 
 # %%
@@ -860,8 +862,9 @@ book.preview(fig)
 #
 # <!-- end -->
 #
-# Each process stays near its own recursion, and all end at nearly the same floor. So the paper's
-# recursion is a sound way to choose a design.
+# Our decoder follows our recursion closely. The paper's peeling is less than a round behind its
+# own, and all end at nearly the same floor. So the paper's recursion is a sound way to choose a
+# design.
 #
 # ## Appendix: three assumptions of the proof
 #

@@ -243,7 +243,7 @@ rates.pivot(index="ratio", columns=["L", "K"], values="successes")
 # <!-- table fig8a_onset if K != 1200: L; K; reliable = least m/K with 95% success; ratio = C;
 # successes = successes at C -->
 #
-# | L | K | first m/K with 95 of 100 | C | successes at C |
+# | L | K | least m/K with 95% success | C | successes at C |
 # | --- | --- | --- | --- | --- |
 # | 2 | 300 | 30 | 33.39 | 100 |
 # | 2 | 3600 | 28 | 33.39 | 100 |
@@ -292,9 +292,9 @@ counts[["trials", "wrong, as printed"]].set_axis(["trials", "with a wrong entry"
 #
 # <!-- end -->
 #
-# Without noise, Algorithm 1 never invents a ball. Its wrong entries all come from one vector that
-# got two colours, and it gives no warning of them. At $C$ this is rare, and it dies out as $K$
-# grows.
+# Without noise or equal entries, Algorithm 1 never invents a ball. Its wrong entries all come from
+# one vector that got two colours, and it gives no warning of them. At $C$ this is rare, and it dies
+# out as $K$ grows.
 #
 # The paper's **Theorem 1** says what to expect with enough measurements. It is for a large $K$, and
 # for a design that meets the conditions of chapter 6 with an error floor of $p^\ast$. It makes

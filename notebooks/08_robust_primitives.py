@@ -256,8 +256,8 @@ for y in sets:
 # Both sets begin $(2, 2)$, which spells "the value 2 at coordinate 3". For the second that is
 # false: coordinates 1 and 2 set one bit each. Verification rejects it.
 #
-# We read the value from a verification row. The index rows could not give it for coordinate 0,
-# which has no bit set:
+# From here on, let the bin hold all four coordinates. We read the value from a verification row.
+# The index rows could not give it for coordinate 0, which has no bit set:
 
 # %%
 y = base @ [4, 0, 0, 0]

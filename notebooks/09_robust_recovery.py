@@ -297,8 +297,8 @@ theorem2[["sigma", "N", *headings]].round(3).rename(columns=headings)
 # about 8 repeats, or 16 at the higher noise, all three promises hold.
 #
 # Even then, some sets are misread. As in our example, each ball has other bins. In chapter 6 a bin
-# was live only two times in three, and this design still worked. So about a third of the sets may
-# be misread. **The repeats need only make most bins right.**
+# was live only two times in three, and this design still worked. So the decoder can afford to lose
+# about a third of the sets. **The repeats need only make most bins right.**
 #
 # ## What does it cost?
 #
@@ -394,8 +394,9 @@ book.preview(fig)
 # steep line for asking each coordinate 16 times crosses it near n = 500,000, and the line for
 # asking once crosses it near 17 million.](../figures/robust_cost.png)
 #
-# The design is cheaper from about $n = 500{,}000$, and its lead then grows almost as fast as $n$.
-# The dotted line, $m = n$, is no real method: asking once misses half of the non-zeros.
+# At this larger $K$ the design is cheaper from about $n = 500{,}000$, and its lead then grows
+# almost as fast as $n$. The dotted line, $m = n$, is no real method: asking once misses half of the
+# non-zeros.
 #
 # ## Lessons
 #

@@ -108,9 +108,9 @@ plt.show()
 # Yi, Caramanis and Sanghavi ("Alternating Minimization for Mixed Linear Regression", ICML 2014)
 # supply one for Gaussian queries. A measurement is large when its query points along one of the
 # vectors. So the mean of $y^2 x x^\top$ brings out those two directions: its two leading
-# eigenvectors span roughly their plane. They try all pairs of points on a circle in that plane, and
-# alternate from the best pair. That is the rival that the paper chose, and the package has it in
-# `em.alternating_minimization`. It finds our two lines:
+# eigenvectors span roughly their plane. They space candidate vectors round a circle in that plane,
+# and start from the two that fit the samples best. That is the rival that the paper chose, and the
+# package has it in `em.alternating_minimization`. It finds our two lines:
 
 # %% tags=["hide-input"]
 # Run the method of Yi et al., and check that one more round changes nothing.

@@ -65,8 +65,8 @@ def run(name, trial, grid):
 # $$r_j W^{tj}, \qquad t = 0, \dots, P - 1 .$$
 #
 # As before, $r_j$ is a random phase and $W = e^{2 \pi i / n}$, so rows 0 and 1 are the paper's two
-# index queries. We take $n$ to be prime. (The package rounds it up to the next prime.) Here is a
-# bin in which blue has one ball and orange has two.
+# index queries. We take $n$ to be prime. (For any other $n$, the package puts the next prime into
+# $W$.) Here is a bin in which blue has one ball and orange has two.
 
 # %%
 one_bin = mc.LeanDesign(11, 3, degree=1, bins=1, rows=6)
@@ -114,8 +114,15 @@ for count in (4, 6, 8):
 #
 # One small example serves for the whole decoder. Blue has the balls $a, b, c$, and orange has
 # $u, v, w$. Two more balls, named $s$ and $z$, join in later sections. Each ball lies in two of
-# eight bins, and each bin has four rows. We look for coordinates of a design that are wired as
-# follows.
+# eight bins, and each bin has four rows.
+#
+# | bin | 0 | 1 | 2 | 3 | 4 | 5 | 6 and 7 |
+# |---|---|---|---|---|---|---|---|
+# | blue | $a$ | $a, b$ | $b, c$ | $c$ | | | |
+# | orange | | $u$ | $v$ | $w$ | $u, v$ | $w$ | |
+# | later | $s$ | | | | $s$ | | $z$ |
+#
+# We look for coordinates of a design that are wired in this way.
 
 # %%
 wiring = {"a": [0, 1], "b": [1, 2], "c": [2, 3], "u": [1, 4], "v": [2, 4], "w": [3, 5]}
@@ -150,9 +157,10 @@ def measure(pair, drew=(0, 1) * 16):
 y_six = measure(vectors("abc", "uvw"))
 
 # %% [markdown]
-# Ball $b$ is never alone in a bin, so only peeling can find it. The paper's Algorithm 1 peels a
-# ball only once it has a colour. But [guess-and-check](04_guess_and_check.ipynb) needs no colour.
-# Bin 0 shows $a$ as a singleton, so let us subtract $a$ from bin 1, whatever its colour is.
+# Ball $b$ has another blue ball beside it in both its bins, so only peeling can find it. The
+# paper's Algorithm 1 peels a ball only once it has a colour. But
+# [guess-and-check](04_guess_and_check.ipynb) needs no colour. Bin 0 shows $a$ as a singleton, so
+# let us subtract $a$ from bin 1, whatever its colour is.
 
 # %%
 bin_1 = slice(4, 8)
@@ -252,7 +260,8 @@ own = mc.trace(small, y_six, method="paper")[-2]  # Algorithm 1's own answer
 print("Algorithm 1:    ", letters(own.vectors(small)))
 
 # %% [markdown]
-# Algorithm 1 loses $w$. It has only links, and $w$ is in no part with another ball.
+# Algorithm 1, given the same test for lean bins, loses $w$. It has only links, and $w$ is in no
+# part with another ball.
 #
 # ## Equal entries
 #
@@ -633,7 +642,8 @@ evolution.round(3)
 # ## Appendix: when the assumptions fail
 #
 # Real vectors share entries, and nobody knows $K$ in advance. We leave both designs at the
-# planner's defaults, which have a margin, and break each assumption in turn.
+# planner's defaults, which have a margin, and break each assumption in turn. In the last two cases,
+# the vectors have only a half or a tenth of the planned $K$.
 
 # %% tags=["hide-cell"]
 # The quick run.

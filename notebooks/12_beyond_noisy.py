@@ -134,8 +134,9 @@ for distance in sorted(abs(samples[0])):
 # %% [markdown]
 # ### Step 2: read the signs
 #
-# So some ball has a magnitude of $u / 2$, about 2.7. Now note on which side of zero each index row
-# shows $u$. In the picture, blue's samples lie at $(-, +, -, -)$. That leaves two candidates.
+# The values that passed are noisy copies of one distance $u$. So some ball has a magnitude of
+# $u / 2$, about 2.7. Now note on which side of zero each index row shows $u$. In the picture,
+# blue's samples lie at $(-, +, -, -)$. That leaves two candidates.
 #
 # - A *positive* value, at the coordinate whose pattern is $(-, +, -, -)$. That is coordinate 9.
 # - A *negative* value, at the coordinate with the opposite pattern. That is coordinate 5.
@@ -262,7 +263,7 @@ targets.round(2)
 # <!-- table beyond_noisy_targets: case; K; m; successes = exact; wrong;
 # 68% covers = truth in the 68% interval; 95% covers = in the 95% interval -->
 #
-# | case | K | m | exact | wrong | 68% covers | 95% covers |
+# | case | K | m | exact | wrong | truth in the 68% interval | in the 95% interval |
 # | --- | --- | --- | --- | --- | --- | --- |
 # | L = 2, integers | 50 | 10,080 | 100 | 0 | 0.681 | 0.946 |
 # | L = 2 | 50 | 10,080 | 100 | 0 | 0.687 | 0.952 |
@@ -281,7 +282,7 @@ targets.round(2)
 #
 # We compare with the paper's design on its own problem: two equally likely vectors, with values
 # $\pm 1, \dots, \pm 5$. Only the paper's design is told the grid. To vary $m$, we vary its repeats
-# $N$, and the lean design's bins $M$.
+# $N$, and the lean robust design's bins $M$. In this chapter, *lean* always means that design.
 #
 # Larger entries in a query make its answer stand out more from the noise. So a fair comparison
 # needs queries of the same size, which can mean two things.
@@ -390,8 +391,8 @@ print("Energy, paper's and lean:", base["budget"], energy(lean_design(n, sigma, 
 # near 9,000, and the paper's design nears 1 at about 150,000.](../figures/beyond_noisy_success.png)
 #
 # The lean design needs over ten times fewer measurements than the paper's, even at equal energy.
-# (The paper's curve stays just short of 1, because at a small $K$ both giants sometimes come from
-# one vector, as in chapter 7.)
+# (The paper's curve stays just short of 1, because at a small $K$ the two largest components are
+# sometimes pieces of one vector, as in chapter 7.)
 #
 # **Sparse EM needs over ten times fewer again**, and it alone needs fewer than $n$. If measurements
 # are costly and dense queries are possible, it is the better method. But it stores an $m \times n$
@@ -600,10 +601,10 @@ searched.pivot(index=["n", "noise"], columns="who", values="m").rename_axis(colu
 # The paper's bin grows as $\log^2 n$, for its sums of pairs, and the lean bin as $\log n$, so the
 # gain widens with $n$. More noise costs the lean design more verification rows and bins.
 #
-# The paper's curve goes up and down with the noise, by chance. At this $K$ a few runs in 100 fail
-# whatever $N$ is, and one failure sends the search on to a larger $N$. So that curve cannot tell us
-# what noise costs. Chance moves the other curves a little too, and neither design is tuned apart
-# from $N$ or $M$.
+# The paper's curve goes up and down with the noise, by chance. At this $K$ about one run in 100
+# fails whatever $N$ is, and one failure sends the search on to a larger $N$. So that curve cannot
+# tell us what noise costs. Chance moves the other curves a little too, and neither design is tuned
+# apart from $N$ or $M$.
 #
 # ## Appendix: time and memory
 #

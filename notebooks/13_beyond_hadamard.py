@@ -121,10 +121,10 @@ def draw(rng, shape):
 
 
 # %% [markdown]
-# A **denoiser** turns each look into a guess. A look is either noise alone, or a non-zero plus
-# noise, and Bayes' rule gives the chance of each. Our guess is the mean of the entry, given its
-# look. The variance of the entry says how unsure we still are. Its sum over the coordinates is the
-# **doubt**: the squared error that we expect of the whole guess.
+# In this chapter, a **denoiser** turns each look into a guess. A look is either noise alone, or a
+# non-zero plus noise, and Bayes' rule gives the chance of each. Our guess is the mean of the entry,
+# given its look. The variance of the entry says how unsure we still are. Its sum over the
+# coordinates is the **doubt**: the squared error that we expect of the whole guess.
 
 
 # %%
@@ -250,7 +250,20 @@ def pulls_of(residuals):
     return responsibilities * residuals / s2
 
 
+six = np.array([5.0, -1.0, -2.0, 3.0, 2.0, -1.3])
+predictions = np.array([[4.9, 3.0, -2.2, 0.5, 1.8, -1.0], [1.0, -0.8, 2.0, 3.1, 2.2, -4.0]])
+pd.DataFrame(
+    np.vstack([six, predictions, pulls_of(six - predictions)]).round(1) + 0,  # + 0 turns -0 into 0
+    ["measurement", "blue predicts", "orange predicts", "pull on blue", "pull on orange"],
+)
+
 # %% [markdown]
+# Each of these six measurements pulls only on the guess that is near it, upwards if it lies above.
+# Number 4 lies between the two guesses, so it pulls on both. Better guesses make the labels surer,
+# and surer labels make the guesses better.
+#
+# ### The same loop, written in pulls
+#
 # To use the pulls, we first rewrite the loop for *one* vector in terms of them. There every
 # responsibility is 1, so a pull is $r / s^2$, for the residual $r$.
 #
@@ -261,8 +274,18 @@ def pulls_of(residuals):
 # 3. The correction is $(r / m) \times \text{doubt} \times \Lambda$, which is the doubt times the
 #    pull.
 #
-# Nothing has changed but the notation. But these three formulas hold for two vectors as they stand,
-# with a row of `pulls` for each vector:
+# Check it on the chapter's first example. The field over the precision is the look that we had.
+
+# %%
+r_four = y_four - four @ nearly
+pulls_four = r_four / np.mean(r_four**2)
+precision_four = pulls_four @ pulls_four
+field_four = precision_four * nearly + pulls_four @ four
+print("looks:", field_four / precision_four)
+
+# %% [markdown]
+# So far only the notation has changed. We now take a second fact on trust, from Tan and
+# Venkataramanan. The same three formulas work for two vectors, with a row of `pulls` for each:
 #
 # | | in code | its shape for two vectors |
 # |---|---|---|
@@ -299,7 +322,7 @@ def denoise_two(field, precision):
 
 
 # %% [markdown]
-# The loop has the same steps as before.
+# The loop is again look, denoise, correct. The first three lines of its body are the look.
 
 
 # %%
@@ -337,7 +360,8 @@ print(f"Without it, at {errors_of_a_run(4000, onsager=False)[-1]:.0e}.")
 # the size of the residuals, as we shall see.
 #
 # A Hadamard design can always give more queries, so we need no plan. We **measure until done**.
-# Here `replace` lengthens the design, so that we can simulate all the measurements at once.
+# Here `replace` lengthens the design, so that we can simulate all the measurements at once. The
+# longer design begins with the same queries, and `decode` uses as many as it is given measurements.
 
 # %%
 design = mc.HadamardDesign(4096, measurements=100, seed=seed)  # no K, no L and no noise
@@ -357,8 +381,9 @@ assert mc.score(result, truth, tolerance=0.2).exact
 # How does the judge know when to stop? Suppose that the guess lacks an entry of size 1. Every query
 # has $\pm 1$ there, so every residual of that vector is off by 1. The mean squared residual is then
 # at least 1, where the noise alone gives 0.04. **So small residuals prove that no large entry is
-# missing.** (Exercise 3 has the exception.) The answer stands if they are as small as the declared
-# noise, or well below every entry that was found.
+# missing.** (Exercise 3 has the exception.) If the noise was declared, the residuals must be that
+# small. Here it was not, so they must be well below every entry that was found: 0.2, against
+# entries of at least 1.
 #
 # Smaller entries would show too, since a look averages hundreds of residuals. That is why the
 # message can rule out entries that are smaller than the noise. Its number is `result.hidden`.
@@ -467,7 +492,7 @@ book.preview(fig)
 # proves next to nothing here, since there are always smaller coefficients left to find. So the
 # result is never `complete`, and `estimate` is a best guess with no promise.
 #
-# ## Where Mixed-Coloring wins
+# ## Which design wins where
 #
 # Here is every design as its planner would build it, for two vectors with 50 non-zeros in all.
 # The values are $\pm 1, \dots, \pm 5$, which every design can take, and the noise is 0.2 or none.
