@@ -22,7 +22,10 @@ _BLOCK = 2**12  # measurements; a smaller block would only add calls
 
 
 def refit(
-    runs: Sequence[tuple[BinnedDesign, Bins]], accounts: Sequence[Account], entries: Entries
+    runs: Sequence[tuple[BinnedDesign, Bins]],
+    accounts: Sequence[Account],
+    entries: Entries,
+    steps: int = _MOST_STEPS,
 ) -> Entries:
     """The same entries with their best values, and the standard errors of those.
 
@@ -30,7 +33,7 @@ def refit(
     the inverse of its own information.
     """
     weights = _weights(accounts)
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         pairs = zip(runs, accounts, strict=True)
         blocks = (block for run, seen in pairs for block in _sums(*run, seen, entries, weights))
         slope, curvature, information = sum(blocks, np.zeros((3, len(entries.rows))))
@@ -84,8 +87,6 @@ def _sums(
     """
     L, (rows, places, values, _) = len(weights), entries
     shares, _ = design.shares(L, rows, places, values, real=True)
-    starts, stops = bins.asks[:, 2], bins.asks[:, 3]
-    by_query = np.float32(np.repeat(np.eye(len(starts)), stops - starts, axis=0))  # (P, queries)
     width = max(design.bins // _BLOCKS, _BLOCK // bins.per_bin, 1)
     for first in range(0, design.bins, width):
         _, z, chances = _share_out(design, bins, shares, slice(first, first + width), weights)
@@ -100,6 +101,7 @@ def _sums(
         sums = np.empty((3, len(rows)))
         terms = chances * z, chances, chances * (1 - (1 - chances) * z**2)
         for total, term, power in zip(sums, terms, (1, 2, 2), strict=True):
-            of_edges = np.vecdot((term @ by_query)[rows[e], bin - first], columns**power)
+            by_query = np.add.reduceat(term, bins.asks[:, 2], axis=2)
+            of_edges = np.vecdot(by_query[rows[e], bin - first], columns**power)
             total[:] = np.bincount(e, of_edges, len(rows)) / bins.noise**power
         yield sums

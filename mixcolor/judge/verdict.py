@@ -33,6 +33,8 @@ _WOULD_HAVE_SHOWN = 0.99
 # With equal entries, it may have a row's share in half of the bins. It then shows in this many.
 _FEWEST_CROWDED = math.ceil(-math.log2(1 - _WOULD_HAVE_SHOWN))
 
+_STEPS_OFF_GRID = 3  # two remove the pattern that values off the grid leave; later ones only creep
+
 
 class Verdict(NamedTuple):
     believed: np.ndarray  # for each entry that was offered, whether some vector has it
@@ -82,7 +84,7 @@ def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Ve
         known, drift = _known_values(runs, entries, seen, sound, kept, holds)
         pattern = _pattern(runs, accounts, entries)
         if pattern and design.step:  # values that lie off the grid leave a pattern too
-            pattern = _pattern(runs, accounts, refit(runs, accounts, entries))
+            pattern = _pattern(runs, accounts, refit(runs, accounts, entries, _STEPS_OFF_GRID))
         kept &= known & _is_unmoved(design, entries, pattern, holds)
 
     # 4. The answer is complete if nothing is undecided, nothing is left over, and nothing can hide.
