@@ -12,6 +12,7 @@ from .designs.binned import BinnedDesign
 from .designs.hadamard import NO_BINS, HadamardDesign
 from .designs.interface import GROWTH, SIGMAS, Bins
 from .diagnosis import diagnose
+from .judge.account import account_for
 from .judge.causes import Cause, Diagnosis
 from .judge.report import report
 from .judge.standard import FAULTY
@@ -105,7 +106,7 @@ def _attempt(
     design: BinnedDesign, bins: Bins, method: str, watch: Watch | None
 ) -> tuple[Run, Verdict, list[Stage]]:
     run, history = find(design, bins, method, watch)
-    verdict, balls = _judge_colours(run)
+    verdict, balls = _judge_colours(run, may_move=method == "auto")
     has = run.board.found()["has"]
     if method == "paper" and np.count_nonzero(has) - len(balls) > FAULTY * len(balls):
         # Algorithm 1 may have fused two vectors, or split one. Some of a giant is still right.
@@ -121,7 +122,9 @@ def _attempt(
     return run, verdict, history
 
 
-def _judge_colours(run: Run, claims: np.ndarray | None = None) -> tuple[Verdict, np.ndarray]:
+def _judge_colours(
+    run: Run, claims: np.ndarray | None = None, may_move: bool = False
+) -> tuple[Verdict, np.ndarray]:
     """The verdict, and the ball of each entry that it keeps. `claims` are Algorithm 1's colours."""
 
     def of(entries: Entries, balls: np.ndarray) -> tuple[Verdict, np.ndarray]:
@@ -130,12 +133,39 @@ def _judge_colours(run: Run, claims: np.ndarray | None = None) -> tuple[Verdict,
         return verdict, balls[verdict.kept]
 
     entries, balls = candidates(run)
-    verdict, _ = first = of(entries, balls)
-    believed = verdict.believed
-    if verdict.complete or believed.all():
-        return first
-    # A false entry spoils the shares of true ones, so try once more without it.
-    return max(of(entries.only(believed), balls[believed]), first, key=lambda pair: len(pair[1]))
+    verdict, _ = best = of(entries, balls)
+    if not verdict.complete and not verdict.believed.all():
+        # A false entry spoils the shares of true ones, so try once more without it.
+        believed = verdict.believed
+        best = max(of(entries.only(believed), balls[believed]), best, key=lambda pair: len(pair[1]))
+    if may_move and not best[0].complete:
+        # Where no part tells a ball's colour, a single measurement still may.
+        found = run.board.found()
+        found["likely"][found["has"] | found["likely"] == 0] = 1  # any row will do for a start
+        entries, balls = candidates(run)
+        _, place, counts = np.unique(entries.places, return_inverse=True, return_counts=True)
+        loose = ~np.isin(balls, best[1]) & (counts[place] == 1)
+        if 0 < np.count_nonzero(loose) <= FAULTY * len(loose):
+            moved, order = _moved(entries, loose, _likeliest_rows(run, entries, loose))
+            best = max(best, of(moved, balls[order]), key=lambda pair: len(pair[1]))
+    return best
+
+
+def _moved(entries: Entries, loose: np.ndarray, to: ArrayLike) -> tuple[Entries, np.ndarray]:
+    """With the loose entries in other rows, and the old index of each entry."""
+    rows = np.where(loose, to, entries.rows)
+    order = np.lexsort((entries.places, rows))
+    return entries._replace(rows=rows).only(order), order
+
+
+def _likeliest_rows(run: Run, entries: Entries, loose: np.ndarray) -> np.ndarray:
+    """For each loose entry, the row in which most of its shares are met."""
+    met = np.zeros((run.design.components, len(loose)), int)
+    for row, counts in enumerate(met):
+        moved, order = _moved(entries, loose, row)
+        seen = account_for(run.design, run.bins, moved)
+        counts[order] = seen.met.take(seen.shares_of(moved)).sum(axis=1)
+    return met.argmax(axis=0)
 
 
 def _as_claimed(rows: np.ndarray, claims: np.ndarray) -> np.ndarray:

@@ -114,3 +114,10 @@ def test_rounded_numbers(kind, n, form):
 
     design = mc.NoiselessDesign(n, 200, real=True) if kind == "real" else kind(n, 200)
     assert sum(trial(design, seed, spoil=rounded)[0].complete for seed in range(40)) >= 37
+
+
+def test_a_single_measurement_can_tell_a_colour():
+    """About one ball in each run is in no part with another of its colour."""
+    shape = {"degree": 16, "bins": 6400, "repeats": 7, "verifications": 7}
+    design = mc.NoiselessDesign(10**6, [800, 200, 200, 8], **shape)
+    assert sum(trial(design, seed)[1].missing for seed in range(20)) <= 6
