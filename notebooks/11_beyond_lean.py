@@ -56,8 +56,9 @@ def run(name, trial, grid):
 # ## A lean bin, by hand
 #
 # For two vectors, the paper's bin takes nine measurements in the hope of one consistent pair. But
-# two measurements from different vectors do not pass the ratio test. So a pass already proves that
-# a pair is consistent, and we can drop the summation check and the repeats.
+# two different shares of a bin give unrelated magnitudes, so a mixed pair fails the ratio test. A
+# pass already proves that a pair is consistent, and we can drop the summation check and the
+# repeats.
 #
 # A **lean bin** asks $P$ different queries, its *rows*, once each. In row $t$, coordinate $j$ of
 # the bin has the entry
@@ -77,20 +78,20 @@ y_bin = (one_bin.matrix() @ beta.T)[range(6), drew]
 print("magnitudes:", abs(y_bin).round(3))
 
 # %% [markdown]
-# Rows 1 and 4 have the same magnitude. If rows $s$ and $t$ saw one ball at $j$, their ratio is
-# $W^{(t-s)j}$. The ratio test returns $(t - s) j \bmod n$, here $3j \bmod 11 = 10$, and only
-# $j = 7$ fits. With a prime $n$, exactly one $j$ always does. So **any two rows make a ratio
+# Rows 1 and 4 have the same magnitude. If two rows with the gap $g$ between them saw one ball at
+# $j$, their ratio is $W^{gj}$. The ratio test returns $gj \bmod n$, here $3j \bmod 11 = 10$, and
+# only $j = 7$ fits. With a prime $n$, exactly one $j$ always does. So **any two rows make a ratio
 # test**, and six rows offer fifteen of them.
 
 
 # %%
 def singletons(z, n):
     """Each (row, location) at which some pair of rows passes the ratio test."""
-    for s, t in itertools.combinations(range(len(z)), 2):
-        if min(abs(z[s]), abs(z[t])) > 1e-9:
-            k = mc.primitives.ratio_test(z[s], z[t], n=n, precision=1e-12)
+    for t, later in itertools.combinations(range(len(z)), 2):
+        if min(abs(z[t]), abs(z[later])) > 1e-9:
+            k = mc.primitives.ratio_test(z[t], z[later], n=n, precision=1e-12)
             if k is not None:
-                yield s, k * pow(t - s, -1, n) % n
+                yield t, k * pow(later - t, -1, n) % n  # divide by the gap, modulo n
 
 
 [(row, j)] = singletons(y_bin, 11)
@@ -170,8 +171,8 @@ print("after peeling a:    ", [name_at[j] for _, j in singletons(peeled[bin_1], 
 
 # %% [markdown]
 # We have found $b$. We also know that one vector has exactly $a$ and $b$ in bin 1, and that one has
-# exactly $u$ there. A vector's share of a bin that is confirmed in this way is called a **part**. A
-# part may be empty.
+# exactly $u$ there. A vector's share of a bin that is confirmed in this way is called a **part**.
+# Two rows that read zero show an empty part.
 #
 # The stronger decoder repeats this move in every bin, until it finds nothing new. `mc.trace` shows
 # the parts that it has then.
@@ -297,15 +298,18 @@ print("complete:  ", result.complete)
 #
 # ## The judge
 #
-# Our rules trusted every part, but a faulty measurement can fake one. So the package has a last
-# stage, the **judge**, which is the "proof of colours" of chapters 1 and 5. It compares a proposed
-# answer with the raw measurements, and keeps only the entries that it can prove.
+# A decoder can propose a wrong answer: an equal entry makes Algorithm 1 blend two vectors, and a
+# faulty measurement can fake a ball. So the package has a last stage, the **judge**, which is the
+# "proof of colours" of chapters 1 and 5. It compares a proposed answer with the raw measurements,
+# and keeps only the entries that it can prove.
 #
 # It asks two questions of each proposed vector's share of each bin.
 #
 # **Does any vector have this share?** Work out what the proposed vector would have answered, and
-# compare that with the measurements. This comparison is the **account**. If one measurement of the
-# bin fits, the share is **met**. Here is the account of a wrong answer, which gives $w$ to blue.
+# compare that with the measurements. This comparison is the **account**. Finding a share took two
+# rows, but checking one takes just one, since a wrong share would not predict it to many digits. So
+# if one measurement of the bin fits, the share is **met**. Try a wrong answer, which gives $w$ to
+# blue.
 
 
 # %%
@@ -326,9 +330,10 @@ pd.DataFrame(is_met, ["blue", "orange"]).rename_axis(columns="met in bin")
 # rules again, on met shares only. For the wrong answer it goes as follows.
 #
 # 1. Bin 0 shows two different parts, $\lbrace a \rbrace$ and the empty one. We define blue as the
-#    vector that has $a$. This is the **naming bin**, and both its shares are sure.
+#    vector that has $a$. So both shares of this bin are sure.
 # 2. $a$ is private, so blue's share $\lbrace a, b \rbrace$ of bin 1 is sure. That proves $b$, and
-#    $b$ proves $c$ in bin 2. The other parts of those bins are orange's, which proves $u$ and $v$.
+#    $b$ proves $c$ in bin 2. By elimination, the other parts of those bins are orange's, which
+#    proves $u$ and $v$.
 # 3. Blue's share of bin 3 is not met, so the proof stops there. It never reaches $w$.
 #
 # In code, `H` says which bin looks at which coordinate. On arrays of true and false, `@` asks "is
@@ -347,7 +352,7 @@ def judge(answer, y):
     private = (answer[0] != answer[1]) & (two_parts @ H)  # rule 1
 
     sure = np.zeros_like(met)  # [vector, bin]
-    sure[:, two_parts.argmax()] = two_parts.any()  # the naming bin is the first of those
+    sure[:, two_parts.argmax()] = two_parts.any()  # the first of those names the vectors
     for _ in range(met.size):
         proved = (answer != 0) & (sure @ H)  # a sure share proves its balls
         sure |= met & ((proved & private) @ H.T)  # rule 2: a private ball's other shares are sure
@@ -446,9 +451,12 @@ book.preview(fig)
 # The paper's design reaches it near 16 with the stronger decoder, and near 31 with Algorithm
 # 1.](../figures/beyond_lean_success.png)
 #
-# The stronger decoder halves what the paper's design needs, and reads the very same queries. The
-# lean design needs about a fifth of the paper's measurements. Its success jumps at a *threshold*,
-# which the first appendix predicts. No trial returned a wrong entry, even far below the threshold.
+# The stronger decoder halves what the paper's design needs, from the very same queries. It can peel
+# with every ball that it has found, while Algorithm 1 must wait for giant components.
+#
+# The lean design needs about a fifth of the paper's measurements. Its success jumps at a
+# *threshold*, which the first appendix predicts. No trial returned a wrong entry, even far below
+# the threshold.
 #
 # These are the lean designs that the planner chooses when told only $n = 10^6$, $K$ and $L$. It
 # picks whole numbers for $d$ and $P$, so they jump as $K$ changes.
@@ -500,31 +508,32 @@ targets.round(2)
 # <details><summary>Solution</summary>
 #
 # The ratio gives $3j \bmod 12$, which is the same for $j$, $j + 4$ and $j + 8$. Modulo a prime,
-# every gap $t - s$ has an inverse, so the location is unique.
+# every gap $g$ has an inverse, so the location is unique.
 #
 # </details>
 #
-# **2.** More rows raise $Q$, but cost more. For two vectors and $d = 6$, which $P$ from 4 to
-# 10 has the lowest threshold? Why might the planner take a larger one? `theory.lean_threshold`
-# gives the largest load $\lambda$ at which peeling finishes, and $m/K = Pd / (2\lambda)$.
+# **2.** More rows raise $Q$, but cost more. For two vectors and $d = 6$, which $P$ from 4 to 10 has
+# the lowest threshold? Why might the planner take a larger one? Let $\lambda$ be the mean number of
+# one vector's balls in a bin, so that $m/K = Pd / (2\lambda)$. `theory.lean_threshold` gives the
+# largest $\lambda$ at which peeling finishes.
 #
 # <details><summary>Solution</summary>
 #
 # ```python
 # for count in range(4, 11):
-#     live = theory.lean_probability(0.5, count)
-#     least = count * 3 / theory.lean_threshold(live, 6)
-#     print(f"P = {count}: m/K = {least:.2f}; no live bin: {(1 - live) ** 6:.0e}")
+#     Q_bin = theory.lean_probability(0.5, count)
+#     least = count * 3 / theory.lean_threshold(Q_bin, 6)
+#     print(f"P = {count}: m/K = {least:.2f}; no readable bin: {(1 - Q_bin) ** 6:.0e}")
 # ```
 #
 # ```text
-# P = 4: m/K = 3.68; no live bin: 9e-04
-# P = 5: m/K = 4.26; no live bin: 4e-05
-# P = 6: m/K = 4.93; no live bin: 2e-06
-# P = 7: m/K = 5.63; no live bin: 6e-08
-# P = 8: m/K = 6.36; no live bin: 2e-09
-# P = 9: m/K = 7.12; no live bin: 6e-11
-# P = 10: m/K = 7.88; no live bin: 2e-12
+# P = 4: m/K = 3.68; no readable bin: 9e-04
+# P = 5: m/K = 4.26; no readable bin: 4e-05
+# P = 6: m/K = 4.93; no readable bin: 2e-06
+# P = 7: m/K = 5.63; no readable bin: 6e-08
+# P = 8: m/K = 6.36; no readable bin: 2e-09
+# P = 9: m/K = 7.12; no readable bin: 6e-11
+# P = 10: m/K = 7.88; no readable bin: 2e-12
 # ```
 #
 # The fewest rows are cheapest. But the last number is the chance that none of a ball's bins can be
@@ -550,7 +559,7 @@ targets.round(2)
 #
 # For a ball of value $v$, row $t$ now reads $r_j W^{(t-1)j} v$. That is just what the value
 # $W^{-j} v$ would give, so peeling finds every ball, with a wrong value. But those values leave the
-# first row of each bin unexplained. A missed ball would spoil only its own bins, in any row.
+# first row of each bin unexplained.
 #
 # ```python
 # steady = mc.LeanDesign(4096, 60)

@@ -7,10 +7,11 @@
 # **Real signals are noisy and only nearly sparse, and nobody tells us $K$ or $\sigma$. Can we still
 # take a mixture apart?**
 #
+# This chapter's method needs only [the tour](01_tour.ipynb) and Bayes' rule.
+#
 # Peeling needs bins that hold few non-zeros, and a photograph has no zeros at all. So this chapter
 # gives up the bins. Every query has $+1$ or $-1$ at every coordinate, and a method called *message
-# passing* reads the answers. We build it for one vector, and then for two. (The sparse EM of
-# chapters 10 and 12 finds its supports in this way too, with a stored Gaussian matrix.)
+# passing* reads the answers. We build it for one vector, and then for two.
 #
 # > **Nothing in this chapter is in the paper**, except two designs that we run for comparison. The
 # > method for mixtures, and its theory for Gaussian queries, are from N. Tan and R. Venkataramanan,
@@ -84,8 +85,8 @@ print("measurements:", y_four)
 print("looks:       ", four.T @ y_four / 4)
 
 # %% [markdown]
-# At coordinate 2 the signs all agree, and the look is the true 4. At the others they cancel only in
-# part, and what is left acts as noise.
+# At coordinate 2 the signs all agree, and the look is the true 4. At the others they tend to
+# cancel, and what is left acts as noise.
 #
 # Now suppose that we have a guess at $\beta$. The **residuals** are $y - A \times \text{guess}$.
 # They measure what the guess has missed. So we look at that alone, and add the guess back.
@@ -123,7 +124,7 @@ def draw(rng, shape):
 # %% [markdown]
 # In this chapter, a **denoiser** turns each look into a guess. A look is either noise alone, or a
 # non-zero plus noise, and Bayes' rule gives the chance of each. Our guess is the mean of the entry,
-# given its look. The variance of the entry says how unsure we still are. Its sum over the
+# given its look. Its variance, given the look, says how unsure we still are. Its sum over the
 # coordinates is the **doubt**: the squared error that we expect of the whole guess.
 
 
@@ -187,9 +188,9 @@ plt.show()
 # 3. To predict the measurement, we multiply the guess by the same signs again, and add. So the
 #    measurement moved its own prediction by $r / m$ times the sum of the slopes.
 #
-# We take one fact on trust: the denoiser's slope at an entry is that entry's variance, over the
-# variance of a look. So the slopes add up to `doubt / variance`. We add the whole amount back to
-# the next residual. This is called **Onsager's correction**.
+# We take one fact on trust: the denoiser's slope at an entry is that entry's share of the doubt,
+# over the variance of a look. So the slopes add up to `doubt / variance`. We add the whole amount
+# back to the next residual. This is called **Onsager's correction**.
 
 
 # %%
@@ -233,8 +234,10 @@ by_iteration.loc[[1, 2, 5, 10, 20]].T.map("{:.1g}".format)
 #
 # $$\text{pull} = \text{responsibility} \times \text{residual} \,/\, s^2 ,$$
 #
-# where $s^2$ is the mean squared residual of that vector's own measurements. The responsibilities
-# and $s^2$ depend on each other, so we fit them in turn.
+# where $s^2$ is the mean squared residual of that vector's own measurements. We divide by it
+# because a miss of 0.1 says much about a guess that usually misses by 0.2, and little about one
+# that usually misses by 5. The responsibilities and $s^2$ depend on each other, so we fit them in
+# turn.
 
 # %%
 L, weights = 2, np.array([0.6, 0.4])
@@ -258,17 +261,19 @@ pd.DataFrame(
 )
 
 # %% [markdown]
-# Each of these six measurements pulls only on the guess that is near it, upwards if it lies above.
-# Number 4 lies between the two guesses, so it pulls on both. Better guesses make the labels surer,
-# and surer labels make the guesses better.
+# Five of these measurements pull only on the guess that is near them, upwards if they lie above it.
+# Number 4 is near both guesses, so it pulls on both. Better guesses make the labels surer, and
+# surer labels make the guesses better.
 #
 # ### The same loop, written in pulls
 #
-# To use the pulls, we first rewrite the loop for *one* vector in terms of them. There every
-# responsibility is 1, so a pull is $r / s^2$, for the residual $r$.
+# A look was an average over a vector's $m$ measurements. Now we do not know which are its own, or
+# how many. So we rewrite the loop for *one* vector until $m$ is gone, and only pulls are left.
+# There every responsibility is 1, so a pull is $r / s^2$, for the residual $r$.
 #
 # 1. A look has the variance $s^2 / m$. One over that is its **precision**, $\Lambda = m / s^2$.
-#    This is the sum of the squared pulls, since the $r^2$ add up to $m s^2$.
+#    This is the sum of the squared pulls, since the $r^2$ add up to $m s^2$. It takes the place of
+#    $m$, as the amount of evidence.
 # 2. A look is $\text{guess} + A^\top r / m$. Multiply it by $\Lambda$, and it becomes
 #    $\Lambda \times \text{guess} + A^\top \text{pulls}$. We call this scaled look the **field**.
 # 3. The correction is $(r / m) \times \text{doubt} \times \Lambda$, which is the doubt times the
@@ -364,7 +369,7 @@ print(f"Without it, at {errors_of_a_run(4000, onsager=False)[-1]:.0e}.")
 # longer design begins with the same queries, and `decode` uses as many as it is given measurements.
 
 # %%
-design = mc.HadamardDesign(4096, measurements=100, seed=seed)  # no K, no L and no noise
+design = mc.HadamardDesign(4096, measurements=100, seed=seed)  # not told K, L or the noise
 truth = mc.random_mixture(4096, 50, magnitudes=(1, 5), rng=seed)
 instrument = 3 + mc.simulate(replace(design, measurements=3200), truth, noise=0.2, rng=seed)
 
@@ -381,9 +386,9 @@ assert mc.score(result, truth, tolerance=0.2).exact
 # How does the judge know when to stop? Suppose that the guess lacks an entry of size 1. Every query
 # has $\pm 1$ there, so every residual of that vector is off by 1. The mean squared residual is then
 # at least 1, where the noise alone gives 0.04. **So small residuals prove that no large entry is
-# missing.** (Exercise 3 has the exception.) If the noise was declared, the residuals must be that
-# small. Here it was not, so they must be well below every entry that was found: 0.2, against
-# entries of at least 1.
+# missing.** (Exercise 3 has the exception.) The judge stops when a typical residual is as small as
+# the declared noise. Here none was declared, so it must be well below the smallest entry found: 0.2
+# against 1.
 #
 # Smaller entries would show too, since a look averages hundreds of residuals. That is why the
 # message can rule out entries that are smaller than the noise. Its number is `result.hidden`.
@@ -472,21 +477,6 @@ book.preview(fig)
 # are blurred at a quarter of a measurement per pixel, and sharp at one and a
 # half.](../figures/beyond_hadamard_pictures.png)
 #
-# The table has the *peak signal-to-noise ratio* of each guess. Higher is better, and 20 dB is an
-# error of a tenth of the full range in a typical pixel.
-#
-# <!-- table beyond_hadamard_pictures: guess; portrait, dB; scan, dB -->
-#
-# | guess | portrait, dB | scan, dB |
-# | --- | --- | --- |
-# | their average | 14.07 | 14.07 |
-# | m = 0.25 n | 15.85 | 20.53 |
-# | m = 0.5 n | 18.59 | 22.79 |
-# | m = 1 n | 22.41 | 26.66 |
-# | m = 1.5 n | 26.7 | 31.01 |
-#
-# <!-- end -->
-#
 # Least squares knows nothing of the labels, and would give the average of the pictures however long
 # we measured. Message passing separates them, though we never said how sparse they are. The judge
 # proves next to nothing here, since there are always smaller coefficients left to find. So the
@@ -562,7 +552,7 @@ book.preview(fig)
 # - **Under noise, each side wins one axis.** The Hadamard design plans about a tenth of the lean
 #   robust design's measurements. The lean robust design decodes faster, by a factor that grows with
 #   $n$, and it goes on where a dense vector no longer fits in memory.
-# - Only the Hadamard design takes signals that are nearly sparse, or sparse in another basis.
+# - Only the Hadamard design takes signals that are just nearly sparse, like the pictures.
 #
 # ## Lessons
 #
