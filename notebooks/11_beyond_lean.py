@@ -681,8 +681,8 @@ broken.reset_index().replace(names).set_index(broken.index.names).round(2)
 # | case | exact | coloured | wrong |
 # | --- | --- | --- | --- |
 # | as planned | 100 | 1 | 0 |
-# | 10% equal entries, L = 2 | 0 | 0.488 | 0 |
-# | 10% equal entries, L = 3 | 0 | 0.279 | 0 |
+# | 10% equal entries, L = 2 | 0 | 0.490 | 0 |
+# | 10% equal entries, L = 3 | 0 | 0.280 | 0 |
 # | half the non-zeros | 84 | 1.00 | 0 |
 # | a tenth of the non-zeros | 0 | 0.596 | 0 |
 #
