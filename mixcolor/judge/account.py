@@ -58,7 +58,6 @@ class Account(NamedTuple):
     loud: np.ndarray  # those that stand out from zero
     strange: np.ndarray  # those that no row explains or, under noise, no met share
     varied: np.ndarray  # whether they differ
-    ends: np.ndarray  # (2, M): whether the first measurement, and the last, is unexplained
 
     @property
     def live(self) -> np.ndarray:
@@ -102,7 +101,6 @@ def account_for(design: BinnedDesign, bins: Bins, entries: Entries) -> Account:
         loud=np.zeros(M, np.int32),
         strange=np.zeros(M, np.int32),
         varied=np.zeros(M, bool),
-        ends=np.empty((2, M), bool),
     )
     limits = limits_for(design, bins.noise) if bins.noise else Limits()
     hits = np.zeros((L, len(bins.asks), M if bins.noise else 1), np.int16)
@@ -180,8 +178,6 @@ def _compare(
             for i in range(start + bins.asks[query, 2], start + bins.asks[query, 3]):
                 seen.labels[i] = _label(bins, bin, i, answers, scales, limits, own_hits, seen)
         seen.varied[bin] = _varies(bins, start)
-        seen.ends[0, bin] = seen.labels[start] == UNEXPLAINED
-        seen.ends[1, bin] = seen.labels[start + bins.per_bin - 1] == UNEXPLAINED
         if bins.noise:
             continue
 

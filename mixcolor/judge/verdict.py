@@ -33,6 +33,7 @@ _WOULD_HAVE_SHOWN = 0.99
 # With equal entries, it may have a row's share in half of the bins. It then shows in this many.
 _FEWEST_CROWDED = math.ceil(-math.log2(1 - _WOULD_HAVE_SHOWN))
 
+_SELDOM = 1 / 4  # of the usual count; a shift leaves only coincidences, and chance rarely so few
 _STEPS_OFF_GRID = 3  # two remove the pattern that values off the grid leave; later ones only creep
 
 
@@ -74,8 +75,10 @@ def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Ve
     kept = proved & allowed
 
     # 3. Patterns. A fault can make a good fit to wrong values.
+    if not no_room and any(map(_is_shifted, accounts)):
+        kept[:] = False
     if holds and not no_room:
-        kept &= _lasts(seen)[entries.rows]
+        kept &= _lasts(design, seen)[entries.rows]
     if not holds:
         kept &= _is_borne_out(design, seen, sound, seen.shares_of(entries)[kept])[entries.rows]
         kept &= ~_is_like_an_offset(design, entries, seen)
@@ -157,23 +160,32 @@ def _chance_of_another(seen: Account, rows: np.ndarray, light: bool) -> float:
     full = seen.apart[rows].all(axis=0) & seen.load[rows].any(axis=0)
     crowded = full & seen.load[rows].all(axis=0)
 
-    # What is strange may be that sparse vector, unless the weights say that it is a light fault.
+    # What is strange may be that sparse vector, unless it is shown to be a light fault.
     sparse = seen.loud.sum() < (1 - 1 / math.e) * seen.present.sum()  # under one non-zero to a bin
-    suspected = sparse and seen.strange.any() and not (light and margin < weight / 2)
+    faulty = light and (margin < weight / 2 or _is_too_little(seen, weight))
+    suspected = sparse and seen.strange.any() and not faulty
     if suspected and np.count_nonzero(crowded) < _FEWEST_CROWDED:
         return 1.0
     labelled = seen.present - (seen.readings - seen.own).sum(axis=0)
     left = labelled - seen.own[rows].sum(axis=0)
-    # If y is shifted by a step, other values can fit all of a lean bin but its first or its last
-    # measurement. In a long bin, that leaves little over.
-    if left[full].any() and 2 * seen.ends[:, full].sum(axis=1).max() > np.count_nonzero(full):
-        return 1.0
     telling = crowded if suspected else full
     for bins in full, telling:
         if left[bins].sum() > min(FAULTY, weight / 2) * seen.present[bins].sum():
             return 1.0
     over, spare = left[telling].sum(), np.sum(seen.present[telling] - len(rows))
     return bdtr(float(over), max(spare, over), weight)
+
+
+def _is_too_little(seen: Account, weight: float) -> bool:
+    """Whether what is strange cannot come from a further vector of this weight.
+
+    An entry that no row has would show in d bins. Two vectors in one row show in an unmet share,
+    where an entry of one meets an entry of the other.
+    """
+    readings = seen.bins.shape[1] * seen.present.max()
+    strange = min(seen.strange.sum(), readings)
+    is_few = bdtr(float(strange), readings, weight) <= 1 - _WOULD_HAVE_SHOWN
+    return is_few and not (~seen.met & (seen.load > 1) & (seen.strange > 0)).any()
 
 
 def _shortfall(seen: Account, rows: np.ndarray) -> tuple[float, float]:
@@ -187,11 +199,33 @@ def _shortfall(seen: Account, rows: np.ndarray) -> tuple[float, float]:
     return 1 - weights.sum(), ndtri(_WOULD_HAVE_SHOWN) * error
 
 
-def _lasts(seen: Account) -> np.ndarray:
-    """The rows that are seen all through the run. A change of gain makes one vector two in turn."""
+def _is_shifted(seen: Account) -> bool:
+    """Whether the commonest row is seldom seen at one end of its bins, where something else is.
+
+    If y is shifted by a few steps, other values fit all of a lean bin but its start or its end.
+    The rarer rows cannot tell: they may be made of the very measurements that were displaced.
+    """
+    filled = seen.met & (seen.load > 0)
+    counts = seen.own.sum(axis=1, where=filled)
+    row = counts.argmax()
+    labels = seen.labels.reshape(len(seen.present), -1)
+    ends = labels[:, [0, -1]][filled[row]]
+    is_seldom = np.sum(ends == row, axis=0) < _SELDOM * counts[row] / labels.shape[1]
+    return bool(np.any(is_seldom & (ends == UNEXPLAINED).any(axis=0)))
+
+
+def _lasts(design: BinnedDesign, seen: Account) -> np.ndarray:
+    """The rows that are seen all through the run. A change of gain makes one vector two in turn.
+
+    Without noise one measurement meets a share. The others of its bin then give the row's weight,
+    and that says how often the row should be met.
+    """
     telling = (seen.load > 0) & (seen.strange == 0) & seen.live
-    seen_in = [own[where] for own, where in zip(seen.met, telling, strict=True)]
-    return np.array([not patterns.is_absent_at_an_end(own) for own in seen_in])
+    shown = telling & seen.apart
+    weights = (shown * (seen.own - 1)).sum(axis=1) / (shown @ (seen.present - 1) + 1)
+    rates = 1 - (1 - weights) ** len(design.layout.witness_places)
+    rows = zip(seen.met, telling, rates * (not design.noise), strict=True)
+    return ~np.array([patterns.is_absent_at_an_end(met[at], rate) for met, at, rate in rows])
 
 
 def _is_borne_out(

@@ -83,8 +83,8 @@ def colour_afresh(run: Run) -> None:
     best = np.zeros((0, len(board.found())))
     for start, private in _seeds(parts, board.bins["parts"], design.components):
         best = max(best, _spread(parts, start, private), key=lambda votes: np.sum(votes > 0))
-        if (best > 0).any(axis=0).mean() > 1 / 2:
-            break
+        if (best > 0).any(axis=0).mean() > 1 - 1 / (2 * design.components):
+            break  # under half a vector is left
     _paint(run, best)
 
 

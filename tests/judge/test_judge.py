@@ -10,7 +10,7 @@ from trials import GRID, small_designs
 
 import mixcolor as mc
 from mixcolor.judge.proof import sound_shares
-from mixcolor.judge.verdict import is_explained, judge
+from mixcolor.judge.verdict import _is_too_little, is_explained, judge
 from mixcolor.measurements import into_bins
 from mixcolor.recovery import Entries
 
@@ -265,6 +265,35 @@ def test_much_that_is_left_over_counts_as_a_further_vector():
     assert Wired("ab", "uv", "sx").judge("ab", "uv")[1] == ["", ""]
 
 
+@pytest.mark.parametrize("L", [3, 4])
+def test_one_outlier_is_too_little_for_a_further_vector_even_in_a_small_design(L):
+    plan, found = mc.LeanDesign(1000, 8, L), 0
+    for seed in range(200):
+        design = dataclasses.replace(plan, seed=seed)
+        truth, y = mixture(design, seed)
+        y[seed % len(y)] += 0.37
+        found += right(mc.decode(design, y), truth).correct
+    assert found > 0.9 * 8 * 200
+
+
+def test_a_missed_entry_or_two_vectors_in_one_row_are_not_too_little():
+    def too_little(world):
+        seen = judged(world.design, world.y, [world.vector("ab"), world.vector("u")]).offered
+        return _is_too_little(seen, weight=1 / 3)
+
+    outlier, joined = Wired("ab", "u"), Wired("ab", "u")
+    outlier.y[6] += 1
+    joined.answer(1, "a", *["u"] * 5)  # where a and b meet, a shows alone, once
+    assert too_little(outlier)
+    assert not too_little(joined) and not too_little(Wired("ab", "u", "z"))
+
+
+@pytest.mark.parametrize("seed", [1200328, 1200556, 1200803])
+def test_a_bin_with_a_rare_vector_does_not_end_the_search_for_colours(seed):
+    """In these draws, colours that spread from such a bin reach just over half of the balls."""
+    assert fault_trial("lean", seed).recovered == 1
+
+
 def test_where_peeling_stalls_a_ball_that_all_vectors_omit_shows_a_further_one():
     design = mc.LeanDesign(10**5, 50, 1)  # two rows a bin, so no bin can show two vectors
     for seed in range(300):
@@ -309,6 +338,27 @@ def test_shifted_readings_give_no_turned_phases(rows, steps):
     truth, y = mixture(design)
     result = mc.decode(design, np.roll(y, steps))
     assert result.coef.nnz == len(result.unassigned) == 0
+
+
+@pytest.mark.parametrize(("K", "L"), [(8, 2), (60, 2), (60, 4)])
+def test_displaced_readings_do_not_stand_in_for_a_vector_that_is_not_there(K, L):
+    plan = mc.LeanDesign(1000, K, L)
+    for seed in range(100):
+        design = dataclasses.replace(plan, seed=seed)
+        only = mc.random_mixture(1000, K // L, 1, rng=seed)
+        y = np.roll(mc.simulate(design, only, rng=0), [-2, -1, 1, 2][seed % 4])
+        assert mc.decode(design, y).coef.nnz == 0
+
+
+@pytest.mark.parametrize("kind", [mc.NoiselessDesign, mc.LeanDesign])
+def test_a_pulse_of_gain_does_not_stand_in_for_a_vector_that_is_not_there(kind):
+    plan = kind(1000, 20)
+    for seed in range(100):
+        design = dataclasses.replace(plan, seed=seed)
+        only = mc.random_mixture(1000, 10, 1, rng=seed)
+        y = mc.simulate(design, only, rng=0)
+        y[int(0.35 * len(y)) : int(0.55 * len(y))] *= 1.01
+        assert mc.score(mc.decode(design, y), only).wrong == 0
 
 
 @pytest.mark.parametrize("kind", [mc.NoiselessDesign, mc.LeanDesign])
