@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, chdtri, ndtri
+from scipy.special import bdtrc, chdtri
 
 from ..designs.binned import BinnedDesign
 from ..designs.interface import GROWTH, SIGMAS, Bins
@@ -17,21 +17,16 @@ from ..precision import LOUDER
 from ..recovery import MISSING, UNEXPLAINED, Entries
 from . import patterns
 from .account import CLEAR, Account, account_for, stacked
-from .proof import are_connected, believe, prove, sound_shares
+from .proof import are_connected, believe, sound_shares
 from .refit import fitted, refit
-from .standard import EACH, FALSE_ALARM, FAULTY, HIDING, LIGHT, risk, sigmas
+from .standard import EACH, FALSE_ALARM, FAULTY, HIDING, risk, sigmas
 from .suspects import Pattern, pattern_in
+from .vectors import are_outliers, best_proof
 
 Runs = Sequence[tuple[BinnedDesign, Bins]]
 
 # Residuals may exceed the noise by this factor: it is known to within LOUDER, and so are they.
 ROUGH = LOUDER**2
-
-# The planned number of vectors is trusted unless a further one shows. Elimination waits until one,
-# as frequent as the others, would have shown with this chance. A smaller number must be proved.
-_WOULD_HAVE_SHOWN = 0.99
-# With equal entries, it may have a row's share in half of the bins. It then shows in this many.
-_FEWEST_CROWDED = math.ceil(-math.log2(1 - _WOULD_HAVE_SHOWN))
 
 _SELDOM = 1 / 4  # of the usual count; a shift leaves only coincidences, and chance rarely so few
 _STEPS_OFF_GRID = 3  # two remove the pattern that values off the grid leave; later ones only creep
@@ -71,7 +66,9 @@ def judge(runs: Runs, entries: Entries, allowed: np.ndarray | bool = True) -> Ve
         holds = _model_holds(seen, sound)
         if bins.noise and not holds:
             seen = _with_small_entries(design, seen)
-        proved = _best_proof(entries, seen, sound, risk(bins.noise), holds)
+        pairs = zip(runs, accounts, strict=True)
+        outliers = all(are_outliers(*run, entries, own) for run, own in pairs)
+        proved = best_proof(entries, seen, sound, risk(bins.noise), holds, outliers)
     kept = proved & allowed
 
     # 3. Patterns. A fault can make a good fit to wrong values.
@@ -118,85 +115,6 @@ def _model_holds(seen: Account, sound: np.ndarray) -> bool:
 def _with_small_entries(design: BinnedDesign, seen: Account) -> Account:
     """Entries below `smallest` may be missing from any share, and add their blur to the noise's."""
     return seen._replace(blur=np.clip(design.smallest - design.noise, seen.blur, 2 * seen.blur))
-
-
-def _best_proof(
-    entries: Entries, seen: Account, sound: np.ndarray, risk: float, holds: bool
-) -> np.ndarray:
-    """Try all the rows, and then leave out the rarest, which may be no vectors at all.
-
-    Elimination can step from a vector to its double under a fault, so it needs the model to hold.
-    """
-    best = np.zeros(len(entries.rows), bool)
-    order = np.argsort(-seen.own.sum(axis=1))
-    light = holds or np.count_nonzero(seen.labels == UNEXPLAINED) <= LIGHT * seen.present.sum()
-    fewest = 1 if light else len(order)  # labels that come in runs hide a vector in every bin
-    for count in range(len(order), fewest - 1, -1):
-        chosen = np.zeros((len(order), 1), bool)
-        chosen[order[:count]] = True
-        if np.count_nonzero(chosen[entries.rows]) <= np.count_nonzero(best):
-            break
-        planned = count == len(order)
-        another = _chance_of_another(seen, order[:count], light)
-        ruled_out = another <= (1 - _WOULD_HAVE_SHOWN if planned else EACH * risk)
-        unseen = planned and another < 1  # no further vector shows, which is enough for links
-        if ruled_out or unseen:
-            chance = EACH * risk if holds and ruled_out else 0
-            proved = prove(entries, seen, sound & chosen, order[:count], chance)
-            best = max(best, proved, key=np.count_nonzero)
-    return best
-
-
-def _chance_of_another(seen: Account, rows: np.ndarray, light: bool) -> float:
-    """The chance that a further vector, as frequent as these rows, would leave so little over.
-
-    It can show in the weights, and in the *full* bins, where each of the rows was seen by itself.
-    If it is sparse it hides behind an empty share, and only *crowded* bins, with none, can tell.
-    """
-    weight = 1 / (len(rows) + 1)
-    shortfall, margin = _shortfall(seen, rows)
-    if shortfall > max(margin, weight / 2):
-        return 1.0
-    full = seen.apart[rows].all(axis=0) & seen.load[rows].any(axis=0)
-    crowded = full & seen.load[rows].all(axis=0)
-
-    # What is strange may be that sparse vector, unless it is shown to be a light fault.
-    sparse = seen.loud.sum() < (1 - 1 / math.e) * seen.present.sum()  # under one non-zero to a bin
-    faulty = light and (margin < weight / 2 or _is_too_little(seen, weight))
-    suspected = sparse and seen.strange.any() and not faulty
-    if suspected and np.count_nonzero(crowded) < _FEWEST_CROWDED:
-        return 1.0
-    labelled = seen.present - (seen.readings - seen.own).sum(axis=0)
-    left = labelled - seen.own[rows].sum(axis=0)
-    telling = crowded if suspected else full
-    for bins in full, telling:
-        if left[bins].sum() > min(FAULTY, weight / 2) * seen.present[bins].sum():
-            return 1.0
-    over, spare = left[telling].sum(), np.sum(seen.present[telling] - len(rows))
-    return bdtr(float(over), max(spare, over), weight)
-
-
-def _is_too_little(seen: Account, weight: float) -> bool:
-    """Whether what is strange cannot come from a further vector of this weight.
-
-    An entry that no row has would show in d bins. Two vectors in one row show in an unmet share,
-    where an entry of one meets an entry of the other.
-    """
-    readings = seen.bins.shape[1] * seen.present.max()
-    strange = min(seen.strange.sum(), readings)
-    is_few = bdtr(float(strange), readings, weight) <= 1 - _WOULD_HAVE_SHOWN
-    return is_few and not (~seen.met & (seen.load > 1) & (seen.strange > 0)).any()
-
-
-def _shortfall(seen: Account, rows: np.ndarray) -> tuple[float, float]:
-    """What the rows' weights lack of 1, and how much of that could be chance."""
-    counted = ((seen.load > 0) & (seen.apart | ~seen.met) & (seen.strange == 0))[rows]
-    trials = counted @ seen.present
-    if not trials.all():
-        return 0.0, math.inf
-    weights = (seen.readings[rows] * counted).sum(axis=1) / trials
-    error = np.sqrt(np.sum(weights * (1 - weights) / trials))
-    return 1 - weights.sum(), ndtri(_WOULD_HAVE_SHOWN) * error
 
 
 def _is_shifted(seen: Account) -> bool:

@@ -10,7 +10,8 @@ from trials import GRID, small_designs
 
 import mixcolor as mc
 from mixcolor.judge.proof import sound_shares
-from mixcolor.judge.verdict import _is_too_little, is_explained, judge
+from mixcolor.judge.vectors import are_outliers
+from mixcolor.judge.verdict import is_explained, judge
 from mixcolor.measurements import into_bins
 from mixcolor.recovery import Entries
 
@@ -276,16 +277,20 @@ def test_one_outlier_is_too_little_for_a_further_vector_even_in_a_small_design(L
     assert found > 0.9 * 8 * 200
 
 
-def test_a_missed_entry_or_two_vectors_in_one_row_are_not_too_little():
-    def too_little(world):
-        seen = judged(world.design, world.y, [world.vector("ab"), world.vector("u")]).offered
-        return _is_too_little(seen, weight=1 / 3)
+def test_a_missed_entry_or_a_sum_of_entries_is_no_outlier():
+    def outliers(world):
+        verdict = judged(world.design, world.y, [world.vector("ab"), world.vector("u")])
+        claim = sparse.coo_array([world.vector("ab"), world.vector("u")])
+        entries = Entries(*claim.coords, claim.data, 0 * claim.data)
+        return are_outliers(
+            world.design, into_bins(world.design, world.y, None), entries, verdict.offered
+        )
 
-    outlier, joined = Wired("ab", "u"), Wired("ab", "u")
-    outlier.y[6] += 1
+    spoilt, joined = Wired("ab", "u"), Wired("ab", "u")
+    spoilt.y[6] += 1
     joined.answer(1, "a", *["u"] * 5)  # where a and b meet, a shows alone, once
-    assert too_little(outlier)
-    assert not too_little(joined) and not too_little(Wired("ab", "u", "z"))
+    assert outliers(spoilt)
+    assert not outliers(joined) and not outliers(Wired("ab", "u", "z"))
 
 
 @pytest.mark.parametrize("seed", [1200328, 1200556, 1200803])
